@@ -1,0 +1,1 @@
+"""The typed calls behind each command."""

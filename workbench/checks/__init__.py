@@ -1,0 +1,1 @@
+"""Reasons to doubt a verdict: identifiability, the prior's share and the fit."""

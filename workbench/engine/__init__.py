@@ -1,0 +1,1 @@
+"""Compiled kernels that solve many parameter sets in one call."""

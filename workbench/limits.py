@@ -1,0 +1,17 @@
+"""Sizes past which input is refused. Each is far above real use; docs/limits.md lists them."""
+
+TOML_BYTES = 1_000_000
+TABLE_BYTES = 100_000_000
+TABLE_ROWS = 1_000_000
+TABLE_CELLS = 10_000_000
+REGIONS = 5_000
+ROWS_PER_REGION = 20_000
+COMPARTMENTS = 200
+PARAMETERS = 1_000
+FLOWS = 2_000
+ESTIMATED_PARAMETERS = 50
+EXPRESSION_CHARACTERS = 5_000
+EXPRESSION_NESTING = 40
+EXPRESSION_TERMS = 20_000  # once every definition is written out
+EXPONENT = 100
+SAMPLE_SIZE = 2**20

@@ -1,0 +1,1 @@
+"""The catalogue's papers: each printed figure beside the computed one."""

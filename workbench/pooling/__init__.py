@@ -1,0 +1,1 @@
+"""Parameters shared or partially pooled across regions, sampled with NUTS."""

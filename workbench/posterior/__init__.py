@@ -1,0 +1,1 @@
+"""Sampling the posterior, its diagnostics and the verdict on R0."""

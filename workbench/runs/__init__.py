@@ -1,0 +1,1 @@
+"""Ordering the stages, spreading the work, and writing and reopening run folders."""
