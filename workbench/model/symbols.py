@@ -14,8 +14,8 @@ Expr = Any
 
 
 def symbol(name: str) -> Expr:
-    """The one symbol that stands for a name."""
-    return sp.Symbol(name, real=True)
+    """The one symbol that stands for a name. With assumptions, SymPy would bring in its own Abs."""
+    return sp.Symbol(name)
 
 
 TIME = symbol("t")
