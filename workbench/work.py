@@ -16,7 +16,9 @@ Progress = Callable[[str, int, int], None]
 class Mapper(Protocol):
     """Like `map`, in order, but perhaps on other processes or machines: both arguments must pickle."""
 
-    def __call__(self, function: Callable[[Task], Outcome], tasks: Iterable[Task], /) -> Iterator[Outcome]: ...
+    def __call__(
+        self, function: Callable[[Task], Outcome], tasks: Iterable[Task], /
+    ) -> Iterator[Outcome]: ...
 
 
 def serial(function: Callable[[Task], Outcome], tasks: Iterable[Task], /) -> Iterator[Outcome]:

@@ -33,13 +33,16 @@ def check_name(name: str, where: str) -> None:
         meaning = "time" if name == "t" else "the reproduction number, which is derived from the model"
         raise InputError(f'{where}: the name "{name}" is reserved for {meaning}. Choose another name.')
     if not is_name(name):
-        raise InputError(f"{where}: {quoted(name)} cannot be a name. Use letters, digits and _, a letter first.")
+        raise InputError(
+            f"{where}: {quoted(name)} cannot be a name. Use letters, digits and _, a letter first."
+        )
 
 
 def assemble(keys: ModelKeys, text: str, file: str, changes: Changes) -> CompartmentModel:
     _check_changes(keys, changes)
     own = {name: _parameter(given, f"{file}, parameters.{name}") for name, given in keys.parameters.items()}
-    parameters = {n: p for n, p in (own | changes.parameters).items() if n not in changes.derived}
+    own |= changes.parameters
+    parameters = {name: parameter for name, parameter in own.items() if name not in changes.derived}
     tied = _entries(changes.derived, f"{changes.file}, parameters")
     named = _entries(keys.definitions, f"{file}, definitions") | tied
     rates = {name: (flow.rate, f"{file}, flows.{name}") for name, flow in keys.flows.items()}
@@ -64,7 +67,9 @@ def assemble(keys: ModelKeys, text: str, file: str, changes: Changes) -> Compart
         return {name: replace(value, {"t": 0}) for name, value in of_parameters(entries).items()}
 
     equations = _entries({n: keys.equations[n] for n in keys.initial if keys.equations}, f"{file}, equations")
-    starts = _entries(keys.initial, f"{file}, initial") | _entries(changes.initial, f"{changes.file}, initial")
+    starts = _entries(keys.initial, f"{file}, initial") | _entries(
+        changes.initial, f"{changes.file}, initial"
+    )
     flow_rates, written_rates = parsed(rates), parsed(rates, as_written)
     infected = tuple(name for name in keys.initial if name in keys.infected)
     new = parsed(_entries(keys.new_infections, f"{file}, new_infections"))
@@ -90,7 +95,9 @@ def assemble(keys: ModelKeys, text: str, file: str, changes: Changes) -> Compart
         new_infections={name: new.get(name, sp.S.Zero) for name in infected},
         disease_free=at_start(_entries(keys.disease_free, f"{file}, disease_free")),
         written=Written(
-            parsed(named, as_written), written_rates, parsed(equations, as_written) or _balance(keys, written_rates)
+            parsed(named, as_written),
+            written_rates,
+            parsed(equations, as_written) or _balance(keys, written_rates),
         ),
     )
     for name, value in zip(starts, vectorised(model.initial.values())(model.defaults), strict=True):
@@ -139,7 +146,9 @@ def _resolved(entries: dict[str, _Entry], plain: dict[str, Expr], states: tuple[
         order = list(graphlib.TopologicalSorter(needs).static_order())
     except graphlib.CycleError as error:
         loop = error.args[1][::-1]
-        raise InputError(f"{entries[loop[0]][1]}: defined in terms of itself: {' uses '.join(loop)}") from None
+        raise InputError(
+            f"{entries[loop[0]][1]}: defined in terms of itself: {' uses '.join(loop)}"
+        ) from None
     # Names not yet resolved are here only to be offered for a misspelling.
     scope = plain | {name: symbol(name) for name in entries}
     for name in order:

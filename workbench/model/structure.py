@@ -1,7 +1,7 @@
 """A compartmental model, as symbols."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 
 from workbench.model.symbols import Expr, symbol
 
@@ -68,6 +68,17 @@ class CompartmentModel:
     new_infections: dict[str, Expr]
     disease_free: dict[str, Expr]
     written: Written
+
+    # Equality by content lets a worker that is sent the same model again reuse what it derived from it.
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, CompartmentModel) and self._content() == other._content()
+
+    def __hash__(self) -> int:
+        return hash(self._content())
+
+    def _content(self) -> tuple[object, ...]:
+        parts = (getattr(self, part.name) for part in fields(self) if part.name != "written")
+        return tuple(tuple(part.items()) if isinstance(part, dict) else part for part in parts)
 
     @property
     def compartments(self) -> tuple[str, ...]:
