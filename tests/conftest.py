@@ -11,3 +11,18 @@ def shared():
     if not (SHARED / "data").is_dir():
         pytest.skip("needs the public data files in ../shared, which the project does not ship")
     return SHARED
+
+
+@pytest.fixture
+def command(capsys, monkeypatch, tmp_path):
+    """Runs `workbench ...` in an empty folder, and gives its exit code, standard output and standard error."""
+    from workbench.cli.main import main
+
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as stop:
+            main([str(argument) for argument in arguments])
+        return (stop.value.code, *capsys.readouterr())
+
+    return run

@@ -1,0 +1,91 @@
+"""Output folders that appear whole or not at all, and never take the place of someone's work."""
+
+import itertools
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from workbench.errors import InputError
+
+_UNFINISHED = ".partial"
+
+
+def choose_folder(out: str | Path | None, default: str) -> Path:
+    """`out`, or else the first of DEFAULT, DEFAULT-2, ... that is free in the current folder."""
+    if out is not None:
+        return Path(out)
+    names = itertools.chain([default], (f"{default}-{k}" for k in itertools.count(2)))
+    return next(path for path in map(Path, names) if not (path.exists() or unfinished(path).exists()))
+
+
+def unfinished(folder: Path) -> Path:
+    """Where the work for a folder is kept until it is whole: beside it, so that one rename finishes it."""
+    folder = folder.resolve()
+    return folder.with_name(folder.name + _UNFINISHED)
+
+
+@contextmanager
+def claim(folder: Path) -> Iterator[Path]:
+    """The working folder for `folder`, held against other processes. It outlives an error or a kill."""
+    work = unfinished(folder)
+    try:
+        _check_free(folder)
+        work.mkdir(parents=True, exist_ok=True)
+        lock = FileLock(work / "lock", timeout=0)
+        lock.acquire()
+    except Timeout:
+        raise InputError(
+            f"{folder}: another run is writing there. Wait for it, or choose another --out."
+        ) from None
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be written ({error.strerror}). Choose another --out.") from None
+    try:
+        yield work
+    finally:
+        lock.release()
+        if {path.name for path in work.iterdir()} <= {"lock"}:
+            shutil.rmtree(work, ignore_errors=True)
+
+
+@contextmanager
+def publish(folder: Path, work: Path) -> Iterator[Path]:
+    """An empty folder to fill. On success it becomes `folder`, and the rest of the claimed `work` goes."""
+    draft = work / "draft"
+    shutil.rmtree(draft, ignore_errors=True)
+    draft.mkdir()
+    try:
+        yield draft
+        _check_free(folder)
+        target = folder.resolve()
+        if target.exists() and target != Path.cwd():
+            target.rmdir()
+        if target.exists():  # replacing the current folder would strand the user's shell in the old one
+            for path in sorted(draft.iterdir(), key=lambda path: path.name == "summary.json"):
+                path.rename(target / path.name)
+        else:
+            draft.rename(target)
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
+    shutil.rmtree(work / "saved", ignore_errors=True)
+
+
+@contextmanager
+def new_folder(folder: Path) -> Iterator[Path]:
+    """`claim` and `publish` together, for work that keeps no checkpoints."""
+    with claim(folder) as work:
+        if (work / "saved").exists():
+            raise InputError(
+                f"{folder}: an unfinished run is waiting to be resumed there. Choose another --out."
+            )
+        with publish(folder, work) as draft:
+            yield draft
+
+
+def _check_free(folder: Path) -> None:
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise InputError(
+            f"{folder} already exists, and is never overwritten.\nChoose another --out, or move or delete it first."
+        )

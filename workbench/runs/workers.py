@@ -1,0 +1,138 @@
+"""Spreading tasks over local processes or a Dask cluster. Results never depend on which."""
+
+import itertools
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from workbench.errors import InputError, WorkbenchError, missing_extra, quoted
+from workbench.work import Mapper, Outcome, Task, serial
+
+# Each worker has a core, so libraries that would start a thread for every core must not.
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_QUEUED_PER_WORKER = 4
+
+
+@dataclass(frozen=True)
+class Workers:
+    """`many` is for tasks of a second or more. `few` is for lighter ones, which do not repay starting a process."""
+
+    many: Mapper = serial
+    few: Mapper = serial
+
+
+@contextmanager
+def workers(jobs: int | None = None, scheduler: str | None = None) -> Iterator[Workers]:
+    """`jobs` local cores, by default all, or the Dask scheduler at an address. Processes start when first used."""
+    import loky
+
+    from workbench.engine.threads import limit_threads
+
+    if jobs is not None and jobs < 1:
+        raise InputError(f"--jobs: expected 1 or more, found {jobs}")
+    cores = loky.cpu_count()
+    jobs = min(jobs or cores, 4 * cores, 60)  # Windows can wait on 61 processes at most
+    limit_threads(min(jobs, cores))
+    try:
+        if scheduler is not None:
+            with _cluster(scheduler) as mapper:
+                yield Workers(mapper, mapper)
+        elif jobs == 1:
+            yield Workers()
+        else:
+            with _processes(jobs) as mapper:
+                yield Workers(mapper)
+    finally:
+        limit_threads(cores)
+
+
+@contextmanager
+def _processes(jobs: int) -> Iterator[Mapper]:
+    # loky starts fresh interpreters without importing __main__, so scripts and notebooks need no guard.
+    import loky
+
+    pool = loky.ProcessPoolExecutor(jobs, env=_ONE_THREAD, initializer=_follow, initargs=(os.getpid(),))
+    try:
+        yield _mapper(pool.submit, lambda: jobs)
+    except loky.BrokenProcessPool:
+        raise WorkbenchError(
+            "A worker process died, most likely for lack of memory. Try again with --resume and fewer --jobs."
+        ) from None
+    finally:
+        pool.shutdown(kill_workers=True)
+
+
+@contextmanager
+def _cluster(address: str) -> Iterator[Mapper]:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise missing_extra("cluster", "--scheduler") from None
+    try:
+        client = Client(address, timeout=15, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"--scheduler: no Dask scheduler answered at {quoted(address)} ({error}).\n"
+            "Start one with `dask scheduler`, and pass the address that it prints."
+        ) from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=60)
+        except TimeoutError:
+            raise InputError(
+                f"--scheduler: it has no workers. Start some with `dask worker {address}`."
+            ) from None
+        yield _mapper(lambda *call: client.submit(*call, pure=False), lambda: sum(client.nthreads().values()))
+
+
+def _mapper(submit: Callable[..., Any], capacity: Callable[[], int]) -> Mapper:
+    def mapped(function: Callable[[Task], Outcome], tasks: Iterable[Task], /) -> Iterator[Outcome]:
+        # Only a few tasks wait at a time, so memory does not grow with their number.
+        futures = (submit(_on_one_core, _Opaque(function, task)) for task in tasks)
+        waiting = deque(itertools.islice(futures, _QUEUED_PER_WORKER * max(capacity(), 1)))
+        while waiting:
+            outcome = waiting.popleft().result()
+            waiting.extend(itertools.islice(futures, 1))
+            yield outcome
+
+    return mapped
+
+
+class _Opaque:
+    """A call in a wrapper that Dask does not look inside, as it would a tuple or a dataclass."""
+
+    def __init__(self, function: Callable[[Any], Any], task: Any) -> None:
+        self.function, self.task = function, task
+
+
+def _on_one_core(call: _Opaque) -> Any:
+    from workbench.engine.threads import limit_threads
+
+    limit_threads(1)
+    return call.function(call.task)
+
+
+def _follow(parent: int) -> None:
+    """Leaves Ctrl-C to the parent, and ends this worker if the parent is killed."""
+    import signal
+    import threading
+    import time
+
+    def watch() -> None:
+        import psutil
+
+        process = psutil.Process(parent)
+        while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(1)
+
+    def watch_then_exit() -> None:
+        try:
+            watch()
+        finally:
+            os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch_then_exit, daemon=True).start()
