@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import csv
-import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -13,27 +11,29 @@ import numpy as np
 
 from workbench.errors import InputError, quoted, suggest
 from workbench.findings import Caution
+from workbench.tables.alignment import on_clock, set_clock, share_calendar, year_of
 from workbench.tables.clock import Clock
-from workbench.tables.keys import DataKeys, SeriesKeys, inherited
-from workbench.tables.lengths import Length
-from workbench.tables.observations import Observations, Series
+from workbench.tables.entries import Draft, Entry, make_entries
+from workbench.tables.entries import Request as Request
+from workbench.tables.headings import Heading, matching
+from workbench.tables.journal import Journal, counted, some
+from workbench.tables.keys import ColumnKeys, DataKeys, inherited
+from workbench.tables.observations import Observations
+from workbench.tables.quantity import Reader, read_quantity
+from workbench.tables.shelf import Shelf
 from workbench.tables.words import fold
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-@dataclass(frozen=True)
-class Request:
-    keys: SeriesKeys
-    total: bool
-    counts: bool
-    trials: bool
-    positive: bool
-
-
 @dataclass(frozen=True, eq=False)
 class Dataset:
+    """`regions` has the one key "" where the data have no regions.
+
+    `files` maps each path as the study writes it to the file read. `notes` say how each column was read.
+    """
+
     regions: dict[str, Observations]
     files: dict[str, Path]
     notes: tuple[str, ...]
@@ -50,35 +50,23 @@ def read_dataset(
     file: str,
     source: Path | pd.DataFrame | None = None,
 ) -> Dataset:
-    path = source or folder / str(data.file)
-    with path.open(encoding="utf-8-sig", newline="") as stream:
-        rows = [row for row in csv.DictReader(stream) if row[data.time[0]]]
-    rows = [row for row in rows if all(row[key] in values for key, values in data.where.items())]
-    dated = "-" in rows[0][data.time[0]]
-    clock = Clock(time_unit, "date" if dated else data.unit)
-    times = sorted({clock.locate(row[data.time[0]]) for row in rows})
-    clock = replace(clock, origin=times[0] if data.origin is None else clock.locate(data.origin))
-    period = min(np.diff([clock.elapsed(at) for at in times]), default=0.0)
-    if isinstance(data.period, Length):
-        period = data.period.measured_in(time_unit)
-    regions: dict[str, Observations] = {}
-    for region in sorted({row[data.region] if data.region else "" for row in rows}):
-        own = [row for row in rows if not data.region or row[data.region] == region]
-        start = np.array([clock.model_time(row[data.time[0]]) for row in own])
-        for name, request in requests.items():
-            keys = inherited(data, request.keys, name)
-            cells = [row[keys.column[0]] for row in own]
-            low, high = np.array([keys.censored.get(cell) or (_number(cell),) * 2 for cell in cells]).T
-            scale = keys.exposure or 1.0
-            exposure = np.array([_number(row[scale]) if isinstance(scale, str) else scale for row in own])
-            labels = tuple(row[data.time[0]] for row in own)
-            series = Series(start, start + period * request.total, low, high, exposure, labels)
-            regions.setdefault(region, {})[name] = series
-    return Dataset(regions, {str(data.file): path}, (), (), replace(clock, period=float(period) or None))
-
-
-def _number(cell: str) -> float:
-    return math.nan if cell in ("", "Missing") else float(cell)
+    """Paths are relative to `folder`, `file` names the study in messages, and `source` replaces data.file."""
+    if not requests:
+        raise InputError(f"{file}: there is nothing to read. Add an [observe.NAME] table for each series.")
+    journal, shelf = Journal(), Shelf(file, folder, data.file, source)
+    drafts = [_draft(name, request, data, shelf, time_unit, journal) for name, request in requests.items()]
+    _check_distinct(drafts, file)
+    drafts = share_calendar(drafts, data.origin, time_unit, file)
+    entries = {}
+    for draft in drafts:
+        entries[draft.name], described = make_entries(draft, journal)
+        journal.note(f"{draft.name}: {draft.quantity.source}, as {described}{_exposure_note(draft)}.")
+    clock = set_clock(drafts, entries, data.origin, time_unit, file, journal)
+    names = _region_names(drafts, file, journal)
+    series = {draft.name: on_clock(draft, entries[draft.name], names, clock, journal) for draft in drafts}
+    _doubt_aggregate(entries[drafts[0].name], names, journal)
+    regions = {names[key]: {name: own[key] for name, own in series.items()} for key in names}
+    return Dataset(regions, shelf.files, tuple(journal.notes), tuple(journal.warnings), clock)
 
 
 def find_regions(dataset: Dataset, names: Iterable[str]) -> list[str]:
@@ -94,3 +82,128 @@ def find_regions(dataset: Dataset, names: Iterable[str]) -> list[str]:
             raise InputError(f"The data have no region {quoted(name)}.\n{suggest(name, known.values())}")
         found.append(known[fold(name)])
     return list(dict.fromkeys(found))
+
+
+def _draft(
+    name: str, request: Request, data: DataKeys, shelf: Shelf, time_unit: str, journal: Journal
+) -> Draft:
+    keys = inherited(data, request.keys, name)
+    where = f"{shelf.study}, observe.{name}"
+    if keys.cumulative and not request.total:
+        raise InputError(
+            f"{where}: cumulative turns a running count into totals, so it needs total, not value."
+        )
+    if keys.per and keys.exposure is None:
+        raise InputError(
+            f'{where}: per turns rates into counts, so it needs the population, as in exposure = "Population".'
+        )
+    if request.trials and isinstance(keys.exposure, float) and not keys.exposure.is_integer():
+        raise InputError(f"{where}.exposure: a number of trials must be whole, found {keys.exposure:g}")
+    beside = [keys.exposure] if isinstance(keys.exposure, str) else []
+    table = shelf.table(keys, *beside)
+    if keys.file != data.file or keys.sheet != data.sheet:
+        keys = keys.model_copy(update={"where": _applicable(keys, request.keys, table.headings)})
+    signed = not (request.counts or request.positive)
+    reader = Reader(
+        keys,
+        f"observe.{name}.column",
+        time_unit,
+        year_of(data.origin),
+        request.counts and not keys.per,
+        signed,
+        True,
+    )
+    quantity, exposure = read_quantity(table, reader, journal), None
+    reader = replace(reader, key="exposure", whole=request.trials, signed=False)
+    if beside:
+        exposure = read_quantity(
+            table,
+            replace(reader, keys=keys.model_copy(update={"column": tuple(beside)}), nameless=False),
+            journal,
+        )
+    elif isinstance(keys.exposure, ColumnKeys):
+        own = inherited(keys, keys.exposure, "population")
+        table = shelf.table(own)
+        own = own.model_copy(update={"where": _applicable(own, keys.exposure, table.headings)})
+        exposure = read_quantity(table, replace(reader, keys=own), journal)
+    # A number for period counts what the times count, or else the model's unit.
+    numbered = quantity.unit if quantity.unit != "date" else None
+    keys = keys.model_copy(update={"unit": numbered or keys.unit or time_unit})
+    return Draft(name, replace(request, keys=keys), quantity, exposure, quantity.unit or "")
+
+
+def _applicable(keys: ColumnKeys, own: ColumnKeys, headings: list[Heading]) -> dict[str, tuple[str, ...]]:
+    """An inherited filter holds for another table only where that table has its column."""
+    return {name: kept for name, kept in keys.where.items() if name in own.where or matching(headings, name)}
+
+
+def _check_distinct(drafts: list[Draft], file: str) -> None:
+    """A wide table's unnamed cells answer to any name, so two series could silently be the same."""
+    seen: dict[tuple[object, ...], Draft] = {}
+    for draft in drafts:
+        record = next(iter(draft.quantity.readings.values()))[0].record
+        other = seen.setdefault((id(draft.quantity.table.grid), record.row.number, record.columns), draft)
+        if other.request.keys.column != draft.request.keys.column and draft.quantity.source.startswith(
+            "the cells"
+        ):
+            raise InputError(
+                f"{file}: {other.name} and {draft.name} would both be the same cells of "
+                f"{draft.quantity.table.name}.\nGive each its own where, sheet or file."
+            )
+
+
+def _exposure_note(draft: Draft) -> str:
+    if draft.exposure:
+        elsewhere = draft.exposure.table.name != draft.quantity.table.name
+        return f"; exposure from {draft.exposure.source}{f' of {draft.exposure.table.name}' * elsewhere}"
+    return (
+        f"; exposure {draft.request.keys.exposure:,.10g}"
+        if isinstance(draft.request.keys.exposure, float)
+        else ""
+    )
+
+
+def _region_names(drafts: list[Draft], file: str, journal: Journal) -> dict[str, str]:
+    """Each region's spelling by its folded name, in alphabetical order."""
+    names = {key: name for draft in reversed(drafts) for key, name in draft.quantity.spellings.items()}
+    if "" in names and len(names) > 1:
+        raise InputError(f"{file}: some series have regions and others have none. Give each a region key.")
+    names = dict(sorted(names.items()))
+    for draft in drafts:
+        table = draft.quantity.table
+        if absent := [quoted(name) for key, name in names.items() if key not in draft.quantity.readings]:
+            journal.warn(
+                "data_regions",
+                f"{table.name} has no {draft.name} for {some(absent)}, which will rest on the other series alone. "
+                "If the tables spell a name differently, make them agree.",
+            )
+        foreign = [name for name in draft.quantity.spellings.values() if not name.isascii()]
+        if foreign and table.grid.guessed_encoding:
+            journal.warn(
+                "data_encoding",
+                f"{table.name} does not say how its letters are encoded. If {quoted(foreign[0])} is misspelt, add "
+                f'its code page, as in encoding = "cp1250"; if not, encoding = "{table.grid.guessed_encoding}".',
+            )
+    if "" not in names:
+        journal.note(f"{counted(len(names), 'region')}: {some([*map(quoted, names.values())])}.")
+    return names
+
+
+def _doubt_aggregate(entries: dict[str, list[Entry]], names: dict[str, str], journal: Journal) -> None:
+    """A province listed among its districts has an ordinary name, and only its numbers give it away."""
+    sums: dict[float, float] = {}
+    for rows in entries.values():
+        for row in rows:
+            sums[row.start] = sums.get(row.start, 0.0) + (row.low if row.low == row.high else 0.0)
+    for key, rows in entries.items():
+        known = [(2 * row.low, sums[row.start]) for row in rows if row.low == row.high]
+        if (
+            len(entries) > 2
+            and sum(twice for twice, _ in known) > 40
+            and np.allclose(*zip(*known, strict=True))
+        ):
+            journal.warn(
+                "data_total",
+                f"{quoted(names[key])} equals the sum of the other regions, and is fitted as one more. If it is "
+                "their total, leave it out with where, above all before pooling.",
+            )

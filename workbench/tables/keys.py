@@ -2,12 +2,12 @@
 
 import math
 from datetime import date
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import BeforeValidator, Field, PlainValidator, StrictBool
 
 from workbench.errors import quoted
-from workbench.schema import Section
+from workbench.schema import Section, validate
 from workbench.tables.lengths import Length, parse_length, unit_named
 from workbench.tables.words import text_of
 
@@ -17,7 +17,7 @@ def _is_number(value: object) -> bool:
 
 
 def _is_finite(value: Any) -> bool:
-    return _is_number(value) and abs(value) < 1e300
+    return _is_number(value) and abs(value) < 1e15
 
 
 def _text(value: object) -> str:
@@ -38,7 +38,7 @@ def _unit(value: object) -> str:
 
 
 def _period(value: Any) -> Length | float:
-    if _is_finite(value) and value > 0:
+    if _is_finite(value) and value > 1e-6:
         return float(value)
     if length := value if isinstance(value, Length) else parse_length(str(value)):
         return length
@@ -59,7 +59,8 @@ def _interval(value: Any) -> tuple[float, float]:
         raise ValueError(
             f"expected [low, high] with low at most high, such as [0, 15], found {quoted(value)}"
         )
-    return float(value[0]) if _is_finite(value[0]) else -math.inf, float(min(value[1], math.inf))
+    low, high = value
+    return float(low) if _is_finite(low) else -math.inf, float(high) if _is_finite(high) else math.inf
 
 
 def _rows(value: Any) -> tuple[int, ...]:
@@ -67,14 +68,6 @@ def _rows(value: Any) -> tuple[int, ...]:
     if not rows or not all(type(row) is int and row > 0 for row in rows):
         raise ValueError(f"expected a row number such as 3, or a list such as [3, 4], found {quoted(value)}")
     return tuple(sorted(set(rows)))
-
-
-def _exposure(value: Any) -> str | float:
-    if isinstance(value, str):
-        return value
-    if _is_finite(value) and value > 0:
-        return float(value)
-    raise ValueError(f"expected a column's name in quotes, or a number above 0, found {quoted(value)}")
 
 
 Text = Annotated[str, PlainValidator(_text)]
@@ -111,20 +104,39 @@ class DataKeys(TableKeys):
     origin: Annotated[date | float | str, PlainValidator(_origin)] | None = None
 
 
-class SeriesKeys(TableKeys):
-    """The keys of [observe.NAME] that concern the table."""
+class ColumnKeys(TableKeys):
+    """Where one quantity stands."""
 
     column: Texts = ()
-    exposure: Annotated[str | float, PlainValidator(_exposure)] | None = None
+
+
+def _exposure(value: Any) -> str | float | ColumnKeys:
+    if isinstance(value, str | ColumnKeys):
+        return value
+    if isinstance(value, dict):
+        return validate(ColumnKeys, value, "in its { }")
+    if _is_finite(value) and value > 0:
+        return float(value)
+    raise ValueError(f"expected a column's name in quotes, or a number above 0, found {quoted(value)}")
+
+
+class SeriesKeys(ColumnKeys):
+    """The keys of [observe.NAME] that concern the table."""
+
+    exposure: Annotated[str | float | ColumnKeys, PlainValidator(_exposure)] | None = None
     cumulative: StrictBool = False
     per: Annotated[float, Field(gt=0, allow_inf_nan=False)] | None = None
 
 
-def inherited(data: DataKeys, series: SeriesKeys, name: str) -> SeriesKeys:
-    """A series' keys, with those it leaves out taken from [data]."""
-    keys = {key: getattr(data, key) for key in TableKeys.model_fields if key not in series.model_fields_set}
-    if series.file not in (None, data.file):
-        for key in ("sheet", "header", "encoding"):  # these describe one file only
-            keys.pop(key, None)
-    merged = {"where": data.where | series.where, "censored": data.censored | series.censored}
-    return series.model_copy(update=keys | merged | {"column": series.column or (name,)})
+Keys = TypeVar("Keys", bound=ColumnKeys)
+
+
+def inherited(parent: TableKeys, own: Keys, name: str) -> Keys:
+    """A quantity's keys, with those it leaves out taken from `parent`, and `name` as its default column."""
+    keys = (parent.model_fields_set & set(TableKeys.model_fields)) - own.model_fields_set
+    if own.file not in (None, parent.file):
+        keys -= {"sheet", "header", "encoding"}  # these describe one file only
+    merged = {"where": parent.where | own.where, "censored": parent.censored | own.censored}
+    return own.model_copy(
+        update={key: getattr(parent, key) for key in keys} | merged | {"column": own.column or (name,)}
+    )

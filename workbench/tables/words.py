@@ -34,6 +34,9 @@ _KINDS = {
     "cumulative": "cumulative cum cumul kumulatif akumulasi acumulados",
     "end": "end ending ended akhir",
 }
+_TIME_QUALIFIERS = frozenset(
+    "of the ke no number calendar epi iso mmwr report reported onset diagnosis start end ending".split()
+)
 _KIND_WORDS = {kind: frozenset(words.split()) for kind, words in _KINDS.items()}
 
 
@@ -70,6 +73,13 @@ def words(cell: Cell) -> str:
 def names_a(kind: str, heading: str) -> bool:
     """Whether a heading has a word for this kind of column."""
     return not _KIND_WORDS[kind].isdisjoint(words(heading).split())
+
+
+def is_time_heading(heading: str) -> bool:
+    """Whether a heading says only that its column holds times, as "Year" does and "Cases per year" does not."""
+    times = [_KIND_WORDS[kind] for kind in ("year", "quarter", "month", "week", "date", "day", "time")]
+    rest = set(words(heading).split()).difference(*times)
+    return rest <= _TIME_QUALIFIERS and len(rest) < len(set(words(heading).split()))
 
 
 def is_total(cell: Cell) -> bool:
