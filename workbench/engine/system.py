@@ -7,8 +7,9 @@ from typing import Any
 
 import sympy as sp
 
+from workbench.model.numeric import source
 from workbench.model.structure import CompartmentModel
-from workbench.model.symbols import Expr, names_in
+from workbench.model.symbols import Expr, names_in, symbol
 
 
 @dataclass(frozen=True)
@@ -62,3 +63,10 @@ def system_for(
         values=values,
         totals=totals,
     )
+
+
+def fingerprint(system: System) -> str:
+    """Text that is the same for Systems with the same kernel, whatever their names."""
+    slots = {symbol(name): f"v{k}" for k, name in enumerate(("t", *system.states, *system.parameters))}
+    groups = (system.initial, system.derivatives, system.values, system.totals)
+    return repr([len(slots), *([source(expression, slots) for expression in group] for group in groups)])
