@@ -1,16 +1,23 @@
-"""What long computations are given by their caller: random numbers, workers and a progress display."""
+"""What long computations are given by their caller: random numbers, workers, checkpoints and progress."""
 
 import hashlib
 from collections.abc import Callable, Iterable, Iterator
-from typing import Protocol, TypeVar
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
+
+from workbench.arrays import Floats
 
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
 
 Progress = Callable[[str, int, int], None]
 """Called with what is being done, how much is finished, and how much there is."""
+
+Arrays = dict[str, NDArray[Any]]
+Memo = Callable[[str, Callable[[], Arrays]], Arrays]
+"""Gives what an interrupted run had saved under a name, or else computes it and saves it."""
 
 
 class Mapper(Protocol):
@@ -34,3 +41,19 @@ def generator(seed: int, *purpose: str | int) -> np.random.Generator:
     """Random numbers that depend on the seed and their purpose alone, never on the order of the work."""
     digest = hashlib.sha256("\0".join(map(str, (seed, *purpose))).encode("utf-8", "replace")).digest()
     return np.random.default_rng(int.from_bytes(digest))
+
+
+def afresh(name: str, compute: Callable[[], Arrays]) -> Arrays:
+    """The Memo that keeps nothing."""
+    return compute()
+
+
+def latin_hypercube(random: np.random.Generator, count: int, dimension: int) -> Floats:
+    """Points in the unit cube, with one in each of `count` equal slices of every axis."""
+    slices = random.permuted(np.tile(np.arange(count), (dimension, 1)), axis=1).T
+    return np.asarray((slices + random.random((count, dimension))) / count)
+
+
+def subseed(seed: int, *purpose: str | int) -> int:
+    """A seed for one part of the work, such as a region."""
+    return int(generator(seed, *purpose).integers(2**63))

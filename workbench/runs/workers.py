@@ -2,6 +2,7 @@
 
 import itertools
 import os
+import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -14,11 +15,13 @@ from workbench.work import Mapper, Outcome, Task, serial
 # Each worker has a core, so libraries that would start a thread for every core must not.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _QUEUED_PER_WORKER = 4
+_SECONDS_BEFORE_PROCESSES = 5
+_SECONDS_WORTH_SENDING = 0.1
 
 
 @dataclass(frozen=True)
 class Workers:
-    """`many` is for tasks of a second or more. `few` is for lighter ones, which do not repay starting a process."""
+    """`many` is for tasks of a second or more. `few` is for those that may not repay starting a process."""
 
     many: Mapper = serial
     few: Mapper = serial
@@ -44,7 +47,7 @@ def workers(jobs: int | None = None, scheduler: str | None = None) -> Iterator[W
             yield Workers()
         else:
             with _processes(jobs) as mapper:
-                yield Workers(mapper)
+                yield Workers(mapper, _once_it_pays(mapper))
     finally:
         limit_threads(cores)
 
@@ -101,6 +104,26 @@ def _mapper(submit: Callable[..., Any], capacity: Callable[[], int]) -> Mapper:
     return mapped
 
 
+def _once_it_pays(parallel: Mapper) -> Mapper:
+    """Works in this process until the tasks have proved slow enough to be worth sending elsewhere."""
+    spent = 0.0
+
+    def mapped(function: Callable[[Task], Outcome], tasks: Iterable[Task], /) -> Iterator[Outcome]:
+        nonlocal spent
+        remaining = iter(tasks)
+        for task in remaining:
+            if spent > _SECONDS_BEFORE_PROCESSES:
+                yield from parallel(function, itertools.chain([task], remaining))
+                return
+            began = time.perf_counter()
+            outcome = function(task)
+            took = time.perf_counter() - began
+            spent += took if took > _SECONDS_WORTH_SENDING else 0
+            yield outcome
+
+    return mapped
+
+
 class _Opaque:
     """A call in a wrapper that Dask does not look inside, as it would a tuple or a dataclass."""
 
@@ -119,7 +142,6 @@ def _follow(parent: int) -> None:
     """Leaves Ctrl-C to the parent, and ends this worker if the parent is killed."""
     import signal
     import threading
-    import time
 
     def watch() -> None:
         import psutil

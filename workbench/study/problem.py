@@ -9,6 +9,8 @@ import numpy as np
 from workbench.arrays import Floats
 from workbench.errors import InputError
 from workbench.model.next_generation import next_generation
+from workbench.model.numeric import vectorised
+from workbench.model.symbols import names_in
 from workbench.study import cells
 from workbench.study.prediction import Prediction, Predictor, predictor
 from workbench.study.space import Space, space_of
@@ -99,6 +101,16 @@ class Problem:
 
     def r0(self, natural: Floats) -> Floats:
         return next_generation(self.study.model).r0(self.space.values(natural))
+
+    def quantities(self, natural: Floats) -> dict[str, Floats]:
+        """What is reported of each set: the estimated parameters, those derived from them, and R0."""
+        model, values = self.study.model, self.space.values(natural)
+        found = {name: natural[..., k] for k, name in enumerate(self.space.names)}
+        for name, derived in model.derived.items():
+            uses = names_in(derived.expression)
+            if "t" not in uses and not uses.isdisjoint(self.space.names):
+                found[name] = vectorised([derived.expression])(values)[0]
+        return found | ({"R0": self.r0(natural)} if model.infected else {})
 
     def replicate(self, prediction: Prediction, random: np.random.Generator) -> dict[str, Floats]:
         """Simulated observations, by series: arrays (sets, rows), NaN where the model expects nothing valid."""

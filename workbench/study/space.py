@@ -10,6 +10,7 @@ from workbench.model.numeric import Vectorised, vectorised
 from workbench.model.symbols import TIME, Expr, names_in
 from workbench.study.priors import Prior
 from workbench.study.structure import Study
+from workbench.work import latin_hypercube
 
 _LEAST_ALLOWED = 1e-3
 
@@ -31,6 +32,17 @@ class Space:
     @property
     def names(self) -> tuple[str, ...]:
         return tuple(self.priors)
+
+    @property
+    def centre(self) -> Floats:
+        """The priors' medians on the transformed scales."""
+        return np.asarray(self.free(self.from_unit(np.full((1, len(self.priors)), 0.5)))[0])
+
+    @property
+    def spread(self) -> Floats:
+        """Roughly the priors' standard deviations on the transformed scales."""
+        low, high = self.free(self.from_unit(np.outer([0.16, 0.84], np.ones(len(self.priors)))))
+        return np.asarray((high - low) / 2)
 
     def evaluate(self, free: Floats) -> tuple[Floats, Floats]:
         """The parameters on their own scales, and the prior's log density on the transformed ones."""
@@ -81,7 +93,7 @@ class Space:
         """Parameters on their own scales, from the prior."""
         kept, found, tried = [], 0, 0
         while found < count:
-            natural = self.from_unit(random.random((max(count, 1000), len(self.priors))))
+            natural = self.from_unit(latin_hypercube(random, max(count, 1000), len(self.priors)))
             kept.append(natural[self.allowed(natural)])
             found, tried = found + len(kept[-1]), tried + len(natural)
             if tried >= 20_000 and found < _LEAST_ALLOWED * tried:
