@@ -85,9 +85,13 @@ def test_two_susceptible_classes_in_a_closed_population_must_be_given():
     assert r0(sir("beta*(S + V/2)*I", "[disease_free]\nS = 100\nV = 20", **parts)) == pytest.approx(2.75)
 
 
-def test_a_population_that_dies_out_is_refused():
+def test_a_population_with_no_births_is_taken_at_its_starting_size():
+    assert r0(sir(S="-beta*S*I - mu*S")) == pytest.approx(2.5)
+
+
+def test_a_closed_population_that_ends_fully_vaccinated_must_be_given():
     with pytest.raises(InputError, match="nobody in S"):
-        next_generation(sir(S="-beta*S*I - mu*S"))
+        next_generation(sir(S="-beta*S*I - mu*S", V="mu*S", initial={"V": 0}))
 
 
 def test_vector_borne_r0_is_the_root_of_the_ross_macdonald_number():

@@ -1,18 +1,65 @@
 """Symbolic linear algebra that stays small, or says that it cannot."""
 
 import graphlib
+from collections.abc import Iterable
+from functools import lru_cache
 
 import numpy as np
 import sympy as sp
 from scipy.sparse.csgraph import connected_components
 
 from workbench.arrays import Flags
-from workbench.model.symbols import Expr, names_in, size
+from workbench.model.symbols import Expr, names_in, size, symbol
 
 # Sizes, never clocks, decide what is tried, so that every machine derives the same formula.
 _LARGEST_BLOCK = 4
 _LARGEST_RESULT = 5_000
 _LARGEST_TO_TIDY = 400
+_MOST_TERMS_TO_FACTOR = 300
+
+
+def jacobian(expressions: Iterable[Expr], names: Iterable[str]) -> sp.Matrix:
+    """Each expression's derivative by each name."""
+    by = [symbol(name) for name in names]
+    return sp.Matrix([[slope(expression, variable) for variable in by] for expression in expressions])
+
+
+@lru_cache(maxsize=100_000)
+def slope(expression: Expr, variable: Expr) -> Expr:
+    """The derivative. Unlike SymPy's `diff`, it visits a shared part such as the population only once."""
+    if variable not in _symbols(expression):
+        return sp.S.Zero
+    if expression.is_Symbol:
+        return sp.S.One
+    parts = expression.args
+    inner = {k: slope(part, variable) for k, part in enumerate(parts) if variable in _symbols(part)}
+    if expression.is_Add:
+        return sp.Add(*inner.values())
+    if expression.is_Mul:
+        return sp.Add(*(sp.Mul(*parts[:k], change, *parts[k + 1 :]) for k, change in inner.items()))
+    if expression.is_Pow:
+        base, power = parts
+        by_power = expression * sp.log(base) * inner[1] if 1 in inner else 0
+        return power * base ** (power - 1) * inner.get(0, 0) + by_power
+    return sp.Add(*(expression.fdiff(k + 1) * change for k, change in inner.items()))
+
+
+@lru_cache(maxsize=100_000)
+def _symbols(expression: Expr) -> frozenset[Expr]:
+    return (
+        frozenset([expression])
+        if expression.is_Symbol
+        else frozenset().union(*map(_symbols, expression.args))
+    )
+
+
+def is_positive(expression: Expr) -> bool:
+    """Whether it is plainly positive when all its names are: it holds no subtraction."""
+    if expression.is_Add or expression.is_Mul:
+        return all(map(is_positive, expression.args))
+    if expression.is_Pow:
+        return is_positive(expression.base)
+    return bool(expression.is_Symbol or (expression.is_number and expression.is_positive))
 
 
 def pattern(matrix: sp.Matrix) -> Flags:
@@ -29,6 +76,13 @@ def blocks(needs: Flags) -> list[list[int]]:
             earlier[labels[i]].add(labels[j])
     order = graphlib.TopologicalSorter(earlier).static_order()
     return [np.flatnonzero(labels == label).tolist() for label in order]
+
+
+def reachable(needs: Flags, start: Flags) -> Flags:
+    """`start`, and all that it needs, directly or not."""
+    while ((further := start | needs[start].any(axis=0)) != start).any():
+        start = further
+    return start
 
 
 def solve_linear(matrix: sp.Matrix, right: sp.Matrix) -> sp.Matrix | None:
@@ -54,7 +108,7 @@ def solve_linear(matrix: sp.Matrix, right: sp.Matrix) -> sp.Matrix | None:
 
 def tidy(expression: Expr) -> Expr:
     """A small rational expression in lowest terms, where that makes it no longer."""
-    if size(expression) > _LARGEST_TO_TIDY or len(names_in(expression)) > 20 or _weight(expression) > 1e6:
+    if size(expression) > _LARGEST_TO_TIDY or not all(map(_quick_to_factor, sp.Mul.make_args(expression))):
         return expression
     # Functions, roots and decimals stand aside, as factoring would otherwise rewrite or round them.
     opaque = expression.atoms(sp.Function, sp.Float) | {
@@ -65,12 +119,14 @@ def tidy(expression: Expr) -> Expr:
     return factored if size(factored) <= size(expression) else expression
 
 
-def _weight(expression: Expr) -> float:
-    """An upper bound on the number of terms of an expression multiplied out over a common denominator."""
-    return max(_terms(expression))
+def _quick_to_factor(part: Expr) -> bool:
+    return (
+        len(names_in(part)) <= 14 and _terms(part.base if part.is_Pow else part)[0] <= _MOST_TERMS_TO_FACTOR
+    )
 
 
 def _terms(expression: Expr) -> tuple[float, float]:
+    """Upper bounds on the terms above and below the line, once multiplied out over a common denominator."""
     if expression.is_Pow and expression.exp.is_Integer and abs(expression.exp) <= 4:
         above, below = (min(count, 1e9) ** abs(int(expression.exp)) for count in _terms(expression.base))
         return (above, below) if expression.exp > 0 else (below, above)

@@ -9,53 +9,13 @@ import sympy as sp
 
 from workbench.arrays import Floats, Values
 from workbench.errors import InputError
-from workbench.model.algebra import blocks, solve_linear, tidy
-from workbench.model.numeric import Vectorised, vectorised
+from workbench.model.algebra import blocks, jacobian, pattern, tidy
+from workbench.model.numeric import vectorised
+from workbench.model.settling import Settling, closed_form, settling
 from workbench.model.steady import steady
 from workbench.model.structure import CompartmentModel
 from workbench.model.symbols import Expr, names_in, replace, symbol
-from workbench.model.transfers import cancels, generic_values, transfers
-
-_STEPS = 400
-
-
-@dataclass(frozen=True)
-class Settling:
-    """Compartments with no closed form: they are followed from their initial values until they rest."""
-
-    names: tuple[str, ...]
-    start: Vectorised
-    drift: Vectorised
-    jacobian: Vectorised
-
-    def __call__(self, values: Values) -> dict[str, Floats]:
-        """Pseudo-transient continuation: implicit Euler steps that lengthen until they are Newton's."""
-        first = self.start(values)
-        count, shape = len(self.names), first.shape[1:]
-        flat = {name: np.broadcast_to(value, shape).ravel() for name, value in values.items()}
-        state = first.reshape(count, -1)
-        rested, reach = np.full_like(state, np.nan), np.full(state.shape[1], 0.1)
-        active = np.arange(state.shape[1])
-        for _ in range(_STEPS):
-            here = {n: v[active] for n, v in flat.items()} | dict(zip(self.names, state, strict=True))
-            drift, slopes = self.drift(here).T, self.jacobian(here).T.reshape(-1, count, count)
-            sound = np.isfinite(drift).all(axis=1) & np.isfinite(slopes).all(axis=(1, 2))
-            drift[~sound], slopes[~sound] = 0, 0
-            # A long implicit step would settle on an unstable state, such as an empty population.
-            growth = np.linalg.eigvals(slopes).real.max(axis=1)
-            damping = np.maximum(np.abs(slopes).max(axis=(1, 2)) / reach, 2 * growth).clip(1e-300)
-            move = np.linalg.solve(damping[:, None, None] * np.eye(count) - slopes, drift[..., None])[
-                ..., 0
-            ].T
-            moved = np.maximum(state + move, 0.1 * state)
-            scale = np.maximum(moved, 1e-12 * first.reshape(count, -1)[:, active].max(axis=0))
-            done = sound & (reach > 1e8) & (np.abs(moved - state) <= 1e-11 * scale).all(axis=0)
-            rested[:, active[done]] = moved[:, done]
-            going = sound & ~done & (moved.max(axis=0) < 1e30)
-            state, reach, active = moved[:, going], np.minimum(reach[going] * 2, 1e10), active[going]
-            if not active.size:
-                break
-        return dict(zip(self.names, rested.reshape(count, *shape), strict=True))
+from workbench.model.transfers import cancels, generic_values, populations, tallies, transfers
 
 
 @dataclass(frozen=True)
@@ -82,25 +42,41 @@ def disease_free(model: CompartmentModel) -> DiseaseFree:
     values = generic_values(model)
     known = dict.fromkeys(model.infected, sp.S.Zero) | model.disease_free
     known |= dict.fromkeys(_emptied(model, known, values), sp.S.Zero)
-    drift = {n: replace(d, known) for n, d in model.derivatives.items() if n not in known}
-    totals: dict[str, Expr] = {}
-    for group in _groups(model):
-        inside = [name for name in group if name in drift]
-        if inside and cancels([drift[name] for name in inside], values):
-            total = sp.Add(*(model.initial[name] - known.get(name, symbol(name)) for name in group))
-            totals[inside[0]] = tidy(total) if len(inside) == 1 else total
+    drift = {n: replace(d, known) for n, d in without_imports(model).items() if n not in known}
     # A tally, such as of natural deaths, never rests and affects nothing.
-    felt = names_in(*model.derivatives.values(), *totals.values())
-    known |= {name: sp.S.Zero for name in drift if name not in felt}
-    equations = {name: totals.get(name, rate) for name, rate in drift.items() if name not in known}
+    filling = {name: drift.pop(name) for name in list(drift) if name in tallies(model)}
+    outside = {name for name, rate in filling.items() if rate != 0}
+    known |= dict.fromkeys(filling, sp.S.Zero)
+    equations = dict(drift)
+    for group in _breeding_groups(model, drift, values):
+        inside = [name for name in group if name in drift]
+        rates = [drift[name] for name in inside]
+        total = sp.Add(*(model.initial[n] - known.get(n, 0) for n in group if n not in outside))
+        if cancels(rates, values):
+            equations[inside[0]] = tidy(total) - sp.Add(*map(symbol, inside))
+        elif (
+            not _drawn_on(model).isdisjoint(inside)
+            and _in_proportion(rates, inside, values)
+            and not cancels([*rates, *(filling[name] for name in group if name in outside)], values)
+        ):
+            equations |= _at_constant_size(dict(zip(inside, rates, strict=True)), tidy(total))
     if not equations:
         return DiseaseFree({name: known[name] for name in model.compartments}, None)
-    unknowns = [symbol(name) for name in equations]
-    jacobian = sp.Matrix(list(equations.values())).jacobian(unknowns)
-    _check_settled(model, list(equations), jacobian, values)
-    solved = _closed_form(equations, jacobian)
-    settling = None if solved else _settling(model, equations, jacobian)
-    return DiseaseFree({n: (known | solved).get(n, symbol(n)) for n in model.compartments}, settling)
+    _check_settled(model, equations, values)
+    solved = closed_form(equations, values)
+    return DiseaseFree(
+        {name: (known | solved).get(name, symbol(name)) for name in model.compartments},
+        None if solved else settling(equations, model.initial),
+    )
+
+
+def without_imports(model: CompartmentModel) -> dict[str, Expr]:
+    """The derivatives, less what uninfected compartments lose to infection while nobody is infected."""
+    derivatives, nobody = dict(model.derivatives), dict.fromkeys(model.infected, 0)
+    for flow in transfers(model):
+        if flow.target in nobody and flow.source and flow.source not in nobody:
+            derivatives[flow.source] += replace(flow.rate, nobody)
+    return derivatives
 
 
 def open_state(model: CompartmentModel, problem: str, names: Iterable[str]) -> InputError:
@@ -114,12 +90,17 @@ def open_state(model: CompartmentModel, problem: str, names: Iterable[str]) -> I
 def _emptied(model: CompartmentModel, known: dict[str, Expr], values: dict[str, Floats]) -> set[str]:
     """Compartments, such as the recovered, that nobody enters except by way of infection."""
     moves = [(f.source, f.target) for f in transfers(model) if f.source and f.target]
+    drawn_on, groups = _drawn_on(model), populations(model)
+    # Pathogen is shed into the environment, though nobody moves there.
+    apart = {name for group in groups if drawn_on.isdisjoint(group) for name in group}
+    for flow in transfers(model):
+        if flow.target and flow.target in apart and not flow.source:
+            moves += [(name, flow.target) for name in names_in(replace(flow.rate, {flow.target: 0}))]
     reached = set(model.infected)
     while further := {target for source, target in moves if source in reached} - reached:
         reached |= further
     # Where infection leads back to every compartment that it draws on (SIS, SIRS), the population is there.
-    drawn_on = {source for source, target in moves if target in model.infected} - set(model.infected)
-    for group in _groups(model):
+    for group in groups:
         susceptible = [name for name in group if name in drawn_on]
         if susceptible and reached.issuperset(susceptible):
             starts = vectorised(model.initial[name] for name in susceptible)(model.defaults)
@@ -134,20 +115,46 @@ def _emptied(model: CompartmentModel, known: dict[str, Expr], values: dict[str, 
     return empty
 
 
-def _groups(model: CompartmentModel) -> list[list[str]]:
-    """The separate populations: compartments joined by movement."""
-    names = model.compartments
-    joined = np.zeros((len(names), len(names)), dtype=bool)
-    for flow in transfers(model):
-        if flow.source and flow.target:
-            joined[names.index(flow.source), names.index(flow.target)] = True
-    return [[names[k] for k in block] for block in blocks(joined | joined.T)]
+def _drawn_on(model: CompartmentModel) -> set[str]:
+    """The compartments whose members can be infected."""
+    sources = {flow.source for flow in transfers(model) if flow.source and flow.target in model.infected}
+    return sources - set(model.infected)
 
 
-def _check_settled(
-    model: CompartmentModel, names: list[str], jacobian: sp.Matrix, values: dict[str, Floats]
-) -> None:
-    slopes = vectorised(jacobian)(values)[:, 0].reshape(jacobian.shape)
+def _breeding_groups(
+    model: CompartmentModel, drift: dict[str, Expr], values: dict[str, Floats]
+) -> list[list[str]]:
+    """The populations, with those joined that are born from each other, such as the two sexes."""
+    groups = [group for group in populations(model) if not drift.keys().isdisjoint(group)]
+    if not groups:
+        return []
+    totals = [sp.Add(*(drift.get(name, 0) for name in group)) for group in groups]
+    changing = [sp.S.Zero if cancels([total], values) else total for total in totals]
+    needs = pattern(sp.Matrix([[int(not names_in(c).isdisjoint(g)) for g in groups] for c in changing]))
+    born = needs & needs.diagonal()
+    return [[name for k in block for name in groups[k]] for block in blocks(born | born.T)]
+
+
+def _in_proportion(rates: list[Expr], names: list[str], values: dict[str, Floats]) -> bool:
+    """Whether twice the population has twice the rates, as with births b*N: it has no size to settle at."""
+    function = vectorised(rates)
+    doubled = function(values | {name: 2 * values[name] for name in names})
+    return bool(np.allclose(doubled, 2 * function(values), rtol=1e-13, atol=0))
+
+
+def _at_constant_size(drift: dict[str, Expr], total: Expr) -> dict[str, Expr]:
+    """Equations for the make-up that a growing or shrinking population settles in, at its starting size."""
+    everyone = sp.Add(*map(symbol, drift))
+    growth = tidy(sp.Add(*drift.values()) / everyone)
+    if names_in(growth).isdisjoint(drift):
+        shares = {name: rate - growth * symbol(name) for name, rate in drift.items()}
+        return shares | {next(iter(drift)): total - everyone}
+    return {name: rate + (total / everyone - 1 - growth) * symbol(name) for name, rate in drift.items()}
+
+
+def _check_settled(model: CompartmentModel, equations: dict[str, Expr], values: dict[str, Floats]) -> None:
+    names = list(equations)
+    slopes = vectorised(jacobian(equations.values(), names))(values)[:, 0].reshape(len(names), -1)
     if np.isfinite(slopes).all():
         _, strengths, directions = np.linalg.svd(
             slopes / np.abs(slopes).max(axis=1, keepdims=True).clip(1e-300)

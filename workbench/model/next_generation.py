@@ -3,6 +3,8 @@
 van den Driessche and Watmough 2002, Mathematical Biosciences 180:29-48.
 """
 
+import dataclasses
+import itertools
 from dataclasses import dataclass
 from functools import cached_property, lru_cache, reduce
 
@@ -11,13 +13,13 @@ import sympy as sp
 
 from workbench.arrays import Floats, Values
 from workbench.errors import InputError
-from workbench.model.algebra import blocks, pattern, solve_linear, tidy
+from workbench.model.algebra import blocks, is_positive, jacobian, pattern, reachable, solve_linear, tidy
 from workbench.model.disease_free import DiseaseFree, disease_free, open_state
 from workbench.model.numeric import Vectorised, vectorised
 from workbench.model.steady import steady
 from workbench.model.structure import CompartmentModel
-from workbench.model.symbols import Expr, Maximum, names_in, replace, symbol
-from workbench.model.transfers import generic_values
+from workbench.model.symbols import Expr, Indicator, Maximum, names_in, replace
+from workbench.model.transfers import cancels, generic_values
 
 _MATRIX_ENTRIES_AT_ONCE = 2_000_000
 
@@ -28,6 +30,7 @@ class NextGeneration:
 
     They are in terms of parameters, and of any compartment whose disease-free value has no closed form.
     `formula` is R0 in terms of parameters, or None where there is no closed form.
+    `infected` is the model's list, and any other compartment through which infection returns, as by relapse.
     """
 
     infected: tuple[str, ...]
@@ -65,9 +68,7 @@ class NextGeneration:
     def _formula(self) -> Vectorised:
         """R0, then the leading minors of V where infection passes on: all are positive if infections end."""
         feeds = pattern(self.V)
-        infectious = pattern(self.F).any(axis=0)
-        for _ in self.infected:
-            infectious |= feeds[infectious].any(axis=0)
+        infectious = reachable(feeds, pattern(self.F).any(axis=0))
         minors = [
             self.V.extract(block[:k], block[:k]).det(method="laplace")
             for block in blocks(feeds)
@@ -95,10 +96,9 @@ def spectral_radius(new: Floats, transitions: Floats) -> Floats:
 
 def linearised(model: CompartmentModel) -> tuple[sp.Matrix, sp.Matrix]:
     """F and V at any state: the Jacobians, over infected compartments, of new infections and net outflow."""
-    infected = [symbol(name) for name in model.infected]
-    new = sp.Matrix([model.new_infections[name] for name in model.infected])
-    out = sp.Matrix([_outflow(model.new_infections[n], model.derivatives[n]) for n in model.infected])
-    return new.jacobian(infected), out.jacobian(infected)
+    new = [model.new_infections.get(name, sp.S.Zero) for name in model.infected]
+    out = [_outflow(term, model.derivatives[name]) for name, term in zip(model.infected, new, strict=True)]
+    return jacobian(new, model.infected), jacobian(out, model.infected)
 
 
 @lru_cache(maxsize=32)
@@ -107,11 +107,27 @@ def next_generation(model: CompartmentModel) -> NextGeneration:
     rest = disease_free(model)
     model = steady(model)
     values = generic_values(model)
+    model = dataclasses.replace(model, infected=_carriers(model, rest, values))
     new, out = (_at_rest(matrix, model, rest, values) for matrix in linearised(model))
     _check_spreads(model, rest, new, out)
     settled = names_in(*new, *out).isdisjoint(model.compartments)
     formula = _closed_form(new, out, values) if settled else None
     return NextGeneration(model.infected, rest, new.as_immutable(), out.as_immutable(), formula)
+
+
+def _carriers(model: CompartmentModel, rest: DiseaseFree, values: dict[str, Floats]) -> tuple[str, ...]:
+    """The infected, with unlisted compartments that they fill and that lead back to infection.
+
+    Leaving out the recovered who relapse, or contaminated water, would give a number that is no threshold.
+    """
+    names = [name for name in model.compartments if rest.state[name] == 0]
+    listed = np.isin(names, model.infected)
+    slopes = jacobian((model.derivatives[name] for name in names), names)
+    needs = pattern(slopes.applyfunc(lambda entry: replace(entry, dict.fromkeys(names, 0))))
+    if (reachable(needs, listed) == listed).all():
+        return model.infected
+    needs = pattern(_at_rest(slopes, model, rest, values))
+    return tuple(itertools.compress(names, reachable(needs, listed) & reachable(needs.T, listed)))
 
 
 def _outflow(new: Expr, derivative: Expr) -> Expr:
@@ -125,11 +141,20 @@ def _at_rest(
     nobody = dict.fromkeys(model.infected, 0)
     resting = matrix.applyfunc(lambda entry: replace(replace(entry, nobody), rest.state))
     for k, entry in enumerate(resting):
-        if entry != 0:
-            terms = vectorised(sp.Add.make_args(entry))(values)
-            cancelled = len(terms) > 1 and np.all(abs(terms.sum(axis=0)) < 1e-13 * abs(terms).sum(axis=0))
-            resting[k] = 0 if cancelled else tidy(entry) if len(model.infected) <= 8 else entry
+        # A cap on treatment, as in min(r*I, capacity), is not reached while few are infected.
+        entry = entry.xreplace(
+            {s: sp.S.One for s in entry.atoms(Indicator) if _surely_positive(s.args[0], model)}
+        )
+        # What cancels on one side of a min or max need not on the other.
+        if entry.is_Add and not entry.has(sp.Function) and cancels([entry], values):
+            entry = sp.S.Zero
+        resting[k] = tidy(entry) if entry != 0 and len(model.infected) <= 8 else entry
     return resting
+
+
+def _surely_positive(expression: Expr, model: CompartmentModel) -> bool:
+    signed = {name for name, parameter in model.parameters.items() if parameter.bounds[0] < 0}
+    return is_positive(expression) and signed.isdisjoint(names_in(expression))
 
 
 def _check_spreads(model: CompartmentModel, rest: DiseaseFree, new: sp.Matrix, out: sp.Matrix) -> None:
@@ -167,7 +192,7 @@ def _radius(block: sp.Matrix, values: dict[str, Floats]) -> Expr | None:
     """The Perron root of an irreducible block, in the cases that have a formula."""
     numbers = vectorised(block)(values).T.reshape(-1, *block.shape)
     crossed = numbers[:, :, :1] * numbers[:, :1, :]
-    if np.allclose(numbers * numbers[:, :1, :1], crossed, rtol=1e-11, atol=0) and pattern(block).all():
+    if np.allclose(numbers * numbers[:, :1, :1], crossed, rtol=1e-11, atol=0) and numbers.all():
         return tidy(sp.Add(*map(tidy, block.diagonal())))  # rank one, as under proportionate mixing
     if (pattern(block).sum(axis=1) == 1).all():  # one cycle, as from host to vector to host
         return sp.Pow(tidy(sp.Mul(*(entry for entry in block if entry != 0))), sp.Rational(1, block.rows))

@@ -3,19 +3,22 @@
 import itertools
 import math
 from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 
 import numpy as np
 import sympy as sp
 
 from workbench.arrays import Floats
+from workbench.model.algebra import blocks
 from workbench.model.numeric import vectorised
 from workbench.model.structure import CompartmentModel, Flow
-from workbench.model.symbols import Expr, names_in
+from workbench.model.symbols import Expr, names_in, symbol
 from workbench.work import generator
 
 _MOST_TERMS = 500
 _POINTS = 4
+_MOST_TO_COMBINE = 8
 
 
 def generic_values(model: CompartmentModel) -> dict[str, Floats]:
@@ -38,58 +41,92 @@ def transfers(model: CompartmentModel) -> tuple[Flow, ...]:
     """The model's flows, or for equations, flows that add up to them."""
     if model.flows:
         return tuple(model.flows.values())
-    states = [sp.Symbol(name) for name in model.compartments]
-    shares: dict[Expr, dict[str, Expr]] = defaultdict(lambda: defaultdict(int))
+    shares: dict[Expr, dict[str, Expr]] = defaultdict(dict)
     for name, derivative in model.derivatives.items():
-        for term in _terms(derivative, states):
-            coefficient, shape = term.as_independent(*states, as_Add=False)
-            shares[shape][name] += coefficient
-    values = generic_values(model)
-    return tuple(flow for shape, share in shares.items() for flow in _matched(model, shape, share, values))
+        for shape, coefficient in by_shape(derivative, model).items():
+            shares[shape][name] = coefficient
+    new = {name: by_shape(term, model) for name, term in model.new_infections.items()}
+    values, idle = generic_values(model), tallies(model)
+    return tuple(
+        Flow(source, target, coefficient * shape, shape in new.get(target or "", ()))
+        for shape, share in shares.items()
+        for source, target, coefficient in _matched(share, idle, values)
+    )
 
 
-def _terms(expression: Expr, states: list[Expr]) -> list[Expr]:
-    """Products multiplied out over sums of compartments, unless that would make too many terms."""
-    if expression.is_Add and expression.has(*states):
-        return [term for part in expression.args for term in _terms(part, states)]
+def populations(model: CompartmentModel) -> list[list[str]]:
+    """The separate populations: compartments joined by movement."""
+    names = model.compartments
+    joined = np.zeros((len(names), len(names)), dtype=bool)
+    for flow in transfers(model):
+        if flow.source and flow.target:
+            joined[names.index(flow.source), names.index(flow.target)] = True
+    return [[names[k] for k in block] for block in blocks(joined | joined.T)]
+
+
+@lru_cache(maxsize=32)
+def tallies(model: CompartmentModel) -> frozenset[str]:
+    """Compartments that no rate depends on, such as cumulative cases or the dead. They need never rest."""
+    return frozenset(model.compartments) - names_in(*model.derivatives.values())
+
+
+def by_shape(expression: Expr, model: CompartmentModel) -> dict[Expr, Expr]:
+    """Each product of compartments in an expression, with its coefficient."""
+    states = frozenset(map(symbol, model.compartments))
+    found: dict[Expr, Expr] = defaultdict(int)
+    for term in multiplied_out(expression, states):
+        factors = sp.Mul.make_args(term)
+        shape = [factor for factor in factors if not states.isdisjoint(factor.free_symbols)]
+        found[sp.Mul(*shape)] += sp.Mul(*(factor for factor in factors if factor not in shape))
+    return {shape: coefficient for shape, coefficient in found.items() if coefficient != 0}
+
+
+def multiplied_out(expression: Expr, states: frozenset[Expr]) -> list[Expr]:
+    """The terms, with products multiplied out over sums of `states` unless that would make too many."""
+    if expression.is_Add and not states.isdisjoint(expression.free_symbols):
+        return [term for part in expression.args for term in multiplied_out(part, states)]
     if expression.is_Mul:
-        factors = [_terms(part, states) for part in expression.args]
-        if math.prod(map(len, factors)) <= _MOST_TERMS:
+        factors = [multiplied_out(part, states) for part in expression.args]
+        if 1 < math.prod(map(len, factors)) <= _MOST_TERMS:
             return [sp.Mul(*chosen) for chosen in itertools.product(*factors)]
     return [expression]
 
 
 def _matched(
-    model: CompartmentModel, shape: Expr, share: dict[str, Expr], values: dict[str, Floats]
-) -> list[Flow]:
-    """The flows among compartments that gain or lose one product of states, each with its coefficient."""
-    sizes = dict(zip(share, vectorised(share.values())(values)[:, 0], strict=True))
-    gains = {name: share[name] for name in share if sizes[name] > 0}
-    losses = {name: -share[name] for name in share if sizes[name] < 0}
-    felt = names_in(*model.derivatives.values())
-
-    def flow(source: str | None, target: str | None, coefficient: Expr) -> Flow:
-        new = model.new_infections.get(target or "", sp.S.Zero)
-        is_new = any(not (term / shape).has(*states) for term in _terms(new, states) if term != 0)
-        return Flow(source, target, coefficient * shape, is_new)
-
-    states = [sp.Symbol(name) for name in model.compartments]
-    flows = []
-    for source, loss in losses.items():
-        # A tally of cumulative cases repeats another compartment's gain, so tallies are matched last.
-        for target in sorted(gains, key=lambda name: name not in felt):
-            if not cancels([loss], values) and _part_of(gains[target], loss, values):
-                flows.append(flow(source, target, gains[target]))
-                loss = sp.Add(*_terms(loss - gains.pop(target), list(loss.free_symbols)))
-        if not cancels([loss], values):
-            flows.append(flow(source, None, loss))
-    return flows + [flow(None, target, gain) for target, gain in gains.items()]
+    share: dict[str, Expr], idle: frozenset[str], values: dict[str, Floats]
+) -> Iterator[tuple[str | None, str | None, Expr]]:
+    """Source, target and coefficient of the flows among those that gain or lose one product of states."""
+    sizes = dict(zip(share, vectorised(share.values())(values), strict=True))
+    losers = [name for name in share if sizes[name][0] < 0]
+    # A tally of cumulative cases repeats another compartment's gain, so tallies are matched last.
+    gainers = sorted((name for name in share if name not in losers), key=lambda name: name in idle)
+    for source in losers:
+        loss = -share[source]
+        related = [name for name in gainers if _related(share[name], loss)]
+        targets, whole = _taken(-sizes[source], {name: sizes[name] for name in related})
+        for target in targets:
+            gainers.remove(target)
+            yield source, target, share[target]
+        if not whole:
+            left = loss - sp.Add(*(share[target] for target in targets))
+            yield source, None, sp.Add(*multiplied_out(left, frozenset(left.free_symbols)))
+    yield from ((None, target, share[target]) for target in gainers)
 
 
-def _part_of(gain: Expr, loss: Expr, values: dict[str, Floats]) -> bool:
-    """Whether a gain can come out of a loss: it is no larger, and is made of the same rates."""
-    gained, lost = vectorised([gain, loss])(values)
-    related = not names_in(gain).isdisjoint(names_in(loss)) or any(
-        p.is_number for p in sp.Add.make_args(loss)
-    )
-    return bool(related and np.all(gained <= lost * (1 + 1e-12)))
+def _related(gain: Expr, loss: Expr) -> bool:
+    """Whether a gain is made of the same rates as a loss. Shedding into the environment is not."""
+    return not names_in(gain).isdisjoint(names_in(loss)) or any(p.is_number for p in sp.Add.make_args(loss))
+
+
+def _taken(loss: Floats, gains: dict[str, Floats]) -> tuple[Sequence[str], bool]:
+    """The gains that come out of a loss, and whether they are the whole of it."""
+    counts = range(1, len(gains) + 1) if len(gains) <= _MOST_TO_COMBINE else [len(gains)]
+    for chosen in (c for count in counts for c in itertools.combinations(gains, count)):
+        if np.allclose(sum(gains[name] for name in chosen), loss, rtol=1e-12, atol=0):
+            return chosen, True
+    taken, slack = [], 1e-12 * abs(loss)
+    for name, gain in gains.items():
+        if np.all(gain <= loss + slack):
+            taken.append(name)
+            loss = loss - gain
+    return taken, bool(np.all(abs(loss) <= slack))
