@@ -18,7 +18,6 @@ from workbench.engine.system import System, fingerprint
 
 _EVALUATIONS = 30_000
 _EVALUATIONS_AN_OUTPUT = 200
-_EVALUATIONS_A_START = 3_000
 # Older SciPy keeps LSODA's state in globals.
 _one_at_a_time = threading.Lock()
 
@@ -98,27 +97,29 @@ class _Set:
         from scipy.integrate import LSODA
 
         shape = self.unknowns.shape
-        if not np.isfinite(self._evaluate(t, self.unknowns)).all():
+        rates = self._evaluate(t, self.unknowns)
+        if not np.isfinite(rates).all():
             raise _Unfinished
         stop = min(stop, t + self.longest[0, 0])
         if stop - t <= 4 * math.ulp(t):
             return stop
+        # A sensitivity can jump into motion from zero, so it is judged against its own unknown.
+        floors = np.full(shape, atol)
+        floors[1:] += 1e-4 * rtol * np.abs(np.append(self.states[0], rates[0, self.n :] * (stop - t)))
         solver = LSODA(
             lambda at, flat: self._evaluate(at, flat.reshape(shape)).ravel(),
             t,
             self.unknowns.flatten(),
             stop,
             rtol=max(rtol / 100, 1e-13),
-            atol=np.broadcast_to(atol / self.units, shape).ravel(),
+            atol=(floors / self.units).ravel(),
         )
-        # A jump in the rates can leave LSODA with tiny steps for good. A fresh start frees it.
-        restart = self.left - _EVALUATIONS_A_START
-        while solver.status == "running" and self.left > restart:
+        while solver.status == "running":
             solver.step()
             if self.left < 0 or solver.status == "failed" or not np.isfinite(solver.y).all():
                 raise _Unfinished
         self.unknowns[:] = solver.y.reshape(shape)
-        return float(solver.t)
+        return stop
 
     def _evaluate(self, t: float, unknowns: Floats) -> Floats:
         """Bring every result up to date, and give the rates."""

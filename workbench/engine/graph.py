@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Container, Iterable, Mapping, Sequence
-from functools import reduce
 
 _serials = itertools.count()
 
@@ -94,7 +93,9 @@ def fma(a: Operand, b: Operand, c: Operand) -> Node:
 
 
 def dot(weights: Iterable[Operand], terms: Iterable[Node], start: Node = ZERO) -> Node:
-    return reduce(lambda total, pair: fma(*pair, total), zip(weights, terms, strict=True), start)
+    for weight, term in zip(weights, terms, strict=True):
+        start = fma(weight, term, start)
+    return start
 
 
 def total(terms: Sequence[Node]) -> Node:

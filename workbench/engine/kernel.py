@@ -219,7 +219,7 @@ class _Block:
         return running & ((steps >= self.next_review.get()[0]) | _collapsed(size, t))
 
     def _share_before(self, old: list[tuple[Node, Node]], new: list[tuple[Node, Node]]) -> Node:
-        """How much of the step to take instead, if it turned a corner. Error estimates are blind to corners."""
+        """How much of the step to take instead if it turned a corner, which error estimates miss."""
         share = ONE
         for (before, size), (after, _) in zip(old, new, strict=True):
             change, negligible = abs(after - before), (size + self.least_floor) * self.rtol
@@ -282,7 +282,7 @@ class _Block:
 
 
 def _fastest(rates: Sequence[Node], states: Sequence[Node]) -> Node:
-    """The largest rate on the Jacobian's diagonal. In a compartmental matrix no eigenvalue is over twice it."""
+    """The largest rate on the Jacobian's diagonal. No compartmental eigenvalue is over twice it."""
     diagonal = [tangents([rate], {state: ONE})[0][0] for rate, state in zip(rates, states, strict=False)]
     return reduce(lambda most, entry: larger(abs(entry), most), diagonal, ZERO)
 

@@ -22,7 +22,7 @@ class Status(IntEnum):
 
 @dataclass(frozen=True)
 class Solution:
-    """A failed set's outputs are NaN. So is a value that is undefined, such as 0/0, in a set that was solved."""
+    """A failed set's outputs are NaN. So is an undefined value, such as 0/0, in a set that was solved."""
 
     values: Floats
     """(sets, times, values)"""
