@@ -1,6 +1,7 @@
 """From a file's bytes to its text, for models, studies and tables alike."""
 
 import codecs
+import re
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -53,14 +54,15 @@ def decode(
                 f"{file}, line {line}: not valid {name} text. Save the file again as UTF-8."
             ) from None
         guess = _code_page(raw, [word.casefold() for word in expected if not word.isascii()])
-        text = raw.decode(guess, errors="replace")
+        text = _patched_utf8(raw) or raw.decode(guess, errors="replace")
     except (LookupError, ValueError):
         raise InputError(
             f'{file}: unknown encoding {quoted(name)}. Try "utf-8", "cp1252", "cp1251" or "gb18030".'
         ) from None
     text = text.lstrip("\ufeff").rstrip("\x1a\x00")
-    if "\x00" in text:
+    if len(re.findall("[\x01-\x08\x0e-\x19]", text[:4096])) > 3:
         raise InputError(f"{file}: this is not a text file.")
+    text = text.replace("\x00", "")  # fixed-width exports pad with these
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), guess
 
 
@@ -70,6 +72,16 @@ def _unmarked_utf16(raw: bytes) -> str | None:
     if max(even, odd) <= min(len(raw), 4096) / 8:
         return None
     return "utf-16-le" if odd > even else "utf-16-be"
+
+
+def _patched_utf8(raw: bytes) -> str | None:
+    """The text of a file that is mostly UTF-8, with a few Western European bytes pasted in."""
+    text = raw.decode("utf-8", errors="surrogateescape")
+    stray = len(raw) - len(text.encode("utf-8", errors="ignore"))
+    sound = len(text) - len(text.encode("ascii", errors="ignore")) - stray
+    if sound < stray:
+        return None
+    return text.translate({0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)})
 
 
 def _code_page(raw: bytes, expected: list[str]) -> str:

@@ -6,9 +6,37 @@ from pathlib import Path
 from typing import Any
 
 from workbench import limits
+from workbench.decoding import decode, read_bytes
 from workbench.errors import InputError, quoted, suggest
 
 FORMAT = 1
+# Text pasted from a web page or a PDF brings spaces that TOML does not take for spaces.
+_PASTED = dict.fromkeys(map(ord, "\u00a0\u2002\u2003\u2009\u202f\u3000"), " ") | dict.fromkeys(
+    [0x200B, 0xFEFF], ""
+)
+_SLIPS = (
+    (r"^\s*```", "Remove the ``` lines around the file."),
+    (
+        r"[=,\[]\s*[“”‘’„]|[“”]\s*$",
+        'Use straight quotation marks ("), not the curly ones of a word processor.',
+    ),
+    (r'"[^"]*\\', "Write a path with / instead of \\, or put it in single quotes."),
+    (r"^\s*(//|;|%)", "A comment starts with #."),
+    (
+        r"^\s*[^\s\"'=#]*[^\x00-\x7f][^=]*=|[{,]\s*\w*[^\x00-\x7f]\w*\s*=",
+        'Put a name with letters beyond a to z in quotes, as in "β" = 0.3.',
+    ),
+    (r"(^|[{,])\s*\w+( \w+)+\s*=", 'Put a name with spaces in quotes, as in "Cancer site" = "Cervix".'),
+    (r"=\s*-?\d+,\d", "Write numbers with a decimal point and no thousands marks, as in 0.25 or 1041."),
+    (r"=\s*-?\.\d|=\s*-?\d+\.(?!\d)", "A decimal point needs a digit on each side, as in 0.5 or 1.0."),
+    (r"=\s*(True|False|TRUE|FALSE|yes|no)\b", "Write true or false, in lower case."),
+    (r"^[^=]*:", "Write key = value, with an equals sign."),
+    (r"\{[^}]*$|,\s*\}", "Keep { ... } on one line, with no comma after its last entry."),
+    (
+        r"=\s*[^\s\"'\[{][^\"']*$|=\s*[A-Za-z(]",
+        'Put text and expressions in quotes, as in rate = "beta*S*I" or mu = "1/70".',
+    ),
+)
 
 
 def locate(name_or_path: str | Path, bundled: Path, kind: str, folder: Path = Path()) -> Path:
@@ -32,27 +60,26 @@ def locate(name_or_path: str | Path, bundled: Path, kind: str, folder: Path = Pa
 
 
 def read_text(path: Path) -> str:
-    """The file's text."""
-    try:
-        if path.stat().st_size > limits.TOML_BYTES:
-            raise InputError(f"{path.name}: larger than the limit of {limits.TOML_BYTES:,} bytes")
-        raw = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read ({error.strerror})") from None
-    try:
-        return raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-    except UnicodeDecodeError:
-        raise InputError(f"{path.name}: not UTF-8 text. Save it again with the encoding UTF-8.") from None
+    """The file's text, in whatever encoding an editor saved it."""
+    text, guessed = decode(read_bytes(path, limits.TOML_BYTES), path.name)
+    # Western European text has an accent here and there. Other code pages turn whole words into accents.
+    if guessed and (garbled := re.search(r"[^\x00-\x7f]{3}|\ufffd", text)):
+        line = text.count("\n", 0, garbled.start()) + 1
+        raise InputError(
+            f"{path.name}, line {line}: not UTF-8 text. Save the file again with the encoding UTF-8."
+        )
+    return text
 
 
 def parse_toml(text: str, file: str) -> dict[str, Any]:
     """The file's keys, once its `format` is known to be one that this release reads."""
+    text = text.translate(_PASTED)
     try:
         content = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        place = re.search(r"at line (\d+)", str(error))
-        line = f"\n    {text.splitlines()[int(place[1]) - 1][:200]}" if place else ""
-        raise InputError(f"{file}: not valid TOML: {error}{line}") from None
+        raise InputError(f"{file}: not valid TOML: {error}{_explained(text, str(error))}") from None
+    if not content:
+        raise InputError(f"{file}: the file is empty. `workbench new` writes one to start from.")
     version = content.pop("format", FORMAT)
     if type(version) is int and version > FORMAT:
         raise InputError(
@@ -62,3 +89,14 @@ def parse_toml(text: str, file: str) -> dict[str, Any]:
     if type(version) is not int or version != FORMAT:
         raise InputError(f"{file}, format: expected the number {FORMAT}, found {quoted(version)}")
     return content
+
+
+def _explained(text: str, error: str) -> str:
+    """The line at fault, and the likely slip."""
+    place = re.search(r"at line (\d+)", error)
+    lines = text.rstrip().split("\n")
+    line = lines[min(int(place[1]), len(lines)) - 1 if place else -1][:200]
+    if "overwrite" in error or "twice" in error or "Duplicate" in error:
+        return f"\n    {line}\nThis key or table is already given above. Keep one."
+    advice = next((f"\n{advice}" for slip, advice in _SLIPS if re.search(slip, line)), "")
+    return f"\n    {line}{advice}"

@@ -2,17 +2,27 @@
 
 import io
 import sys
+from collections.abc import Callable
 from typing import Annotated, NoReturn
 
 import typer
 
+from workbench.cli.check import check
+from workbench.cli.listing import listing
+from workbench.cli.run import fit, run, sample
 from workbench.cli.terminal import printable, say
 from workbench.errors import InputError, WorkbenchError
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
 )
-COMMANDS = {}
+COMMANDS: dict[str, Callable[..., None]] = {
+    "run": run,
+    "fit": fit,
+    "sample": sample,
+    "list": listing,
+    "check": check,
+}
 for name, command in COMMANDS.items():
     app.command(name)(command)
 

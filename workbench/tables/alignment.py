@@ -4,6 +4,7 @@ import math
 import re
 from dataclasses import replace
 from datetime import date
+from itertools import pairwise
 from statistics import median_low
 
 import numpy as np
@@ -85,9 +86,7 @@ def set_clock(
         month_day *= len(months) == len(edges)
         grain = "day" if month_day != 1 else "month" if any(month % 12 for month, _ in months) else "year"
         clock = replace(clock, grain=grain, month_day=month_day if time_unit in MONTHS else 0)
-    spans = [(start, end) for start, end in periods if end > start] or list(
-        zip(edges, edges[1:], strict=False)
-    )
+    spans = [(start, end) for start, end in periods if end > start] or list(pairwise(edges))
     lengths = [clock.elapsed(end) - clock.elapsed(start) for start, end in spans]
     clock = replace(clock, period=median_low(lengths) if lengths else None)
     journal.note(
@@ -122,10 +121,11 @@ def on_clock(
     ):
         journal.warn(
             "origin",
-            f"{place} starts at {first.reading.moment.label}, long after t = 0 ({clock.label(0)}), which is when "
+            f"{place} starts at {first.reading.moment.label}, long after t = 0 ({clock.label(0)}), which "
+            "is when "
             "the model's initial state holds. Check origin.",
         )
-    gaps = sum(b.start > a.end for rows in kept.values() for a, b in zip(rows, rows[1:], strict=False))
+    gaps = sum(b.start > a.end for rows in kept.values() for a, b in pairwise(rows))
     if gaps and draft.request.total:
         journal.note(
             f"{draft.name}: {counted(gaps, 'gap')} where rows are absent, taken as unknown and not as zero."

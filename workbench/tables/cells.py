@@ -133,7 +133,8 @@ def _decimal_mark(cells: Cells, numbers: list[Cell], journal: Journal) -> str:
     if not (mark := next(iter(shown), None) or _likely_mark(cells, numbers, unsure)):
         raise cells.fault(
             example,
-            f'could be {point:.10g} or {comma:.10g}.\nAdd decimal = "." for the first, or decimal = "," for the second.',
+            f"could be {point:.10g} or {comma:.10g}.\n"
+            'Add decimal = "." for the first, or decimal = "," for the second.',
         )
     if (value := readings(example)[MARKS.index(mark)]) != point or "," in str(example):
         journal.note(f"{cells.places[example]()}: {quoted(example)} and its like are read as {value:.10g}.")

@@ -7,21 +7,20 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from workbench.errors import InputError, quoted, suggest
 from workbench.findings import Caution
 from workbench.tables.alignment import on_clock, set_clock, share_calendar, year_of
 from workbench.tables.clock import Clock
-from workbench.tables.entries import Draft, Entry, make_entries
+from workbench.tables.entries import Draft, make_entries
 from workbench.tables.entries import Request as Request
 from workbench.tables.headings import Heading, matching
-from workbench.tables.journal import Journal, counted, some
+from workbench.tables.journal import Journal
 from workbench.tables.keys import ColumnKeys, DataKeys, inherited
 from workbench.tables.observations import Observations
 from workbench.tables.quantity import Reader, read_quantity
+from workbench.tables.regions import doubt_aggregate, region_names
 from workbench.tables.shelf import Shelf
-from workbench.tables.words import fold
+from workbench.tables.words import region_key
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -62,25 +61,25 @@ def read_dataset(
         entries[draft.name], described = make_entries(draft, journal)
         journal.note(f"{draft.name}: {draft.quantity.source}, as {described}{_exposure_note(draft)}.")
     clock = set_clock(drafts, entries, data.origin, time_unit, file, journal)
-    names = _region_names(drafts, file, journal)
+    names = region_names(drafts, file, journal)
     series = {draft.name: on_clock(draft, entries[draft.name], names, clock, journal) for draft in drafts}
-    _doubt_aggregate(entries[drafts[0].name], names, journal)
+    doubt_aggregate(entries[drafts[0].name], names, journal)
     regions = {names[key]: {name: own[key] for name, own in series.items()} for key in names}
     return Dataset(regions, shelf.files, tuple(journal.notes), tuple(journal.warnings), clock)
 
 
 def find_regions(dataset: Dataset, names: Iterable[str]) -> list[str]:
     """The data's own spellings of these regions, each once."""
-    known = {fold(region): region for region in dataset.regions if region}
+    known = {region_key(region): region for region in dataset.regions if region}
     found = []
     for name in names:
         if not known:
             raise InputError(
                 f"Cannot choose the region {quoted(name)}: the study's [data] has no region key."
             )
-        if fold(name) not in known:
+        if region_key(name) not in known:
             raise InputError(f"The data have no region {quoted(name)}.\n{suggest(name, known.values())}")
-        found.append(known[fold(name)])
+        found.append(known[region_key(name)])
     return list(dict.fromkeys(found))
 
 
@@ -95,7 +94,8 @@ def _draft(
         )
     if keys.per and keys.exposure is None:
         raise InputError(
-            f'{where}: per turns rates into counts, so it needs the population, as in exposure = "Population".'
+            f"{where}: per turns rates into counts, so it needs the population, as in exposure = "
+            '"Population".'
         )
     if request.trials and isinstance(keys.exposure, float) and not keys.exposure.is_integer():
         raise InputError(f"{where}.exposure: a number of trials must be whole, found {keys.exposure:g}")
@@ -161,49 +161,3 @@ def _exposure_note(draft: Draft) -> str:
         if isinstance(draft.request.keys.exposure, float)
         else ""
     )
-
-
-def _region_names(drafts: list[Draft], file: str, journal: Journal) -> dict[str, str]:
-    """Each region's spelling by its folded name, in alphabetical order."""
-    names = {key: name for draft in reversed(drafts) for key, name in draft.quantity.spellings.items()}
-    if "" in names and len(names) > 1:
-        raise InputError(f"{file}: some series have regions and others have none. Give each a region key.")
-    names = dict(sorted(names.items()))
-    for draft in drafts:
-        table = draft.quantity.table
-        if absent := [quoted(name) for key, name in names.items() if key not in draft.quantity.readings]:
-            journal.warn(
-                "data_regions",
-                f"{table.name} has no {draft.name} for {some(absent)}, which will rest on the other series alone. "
-                "If the tables spell a name differently, make them agree.",
-            )
-        foreign = [name for name in draft.quantity.spellings.values() if not name.isascii()]
-        if foreign and table.grid.guessed_encoding:
-            journal.warn(
-                "data_encoding",
-                f"{table.name} does not say how its letters are encoded. If {quoted(foreign[0])} is misspelt, add "
-                f'its code page, as in encoding = "cp1250"; if not, encoding = "{table.grid.guessed_encoding}".',
-            )
-    if "" not in names:
-        journal.note(f"{counted(len(names), 'region')}: {some([*map(quoted, names.values())])}.")
-    return names
-
-
-def _doubt_aggregate(entries: dict[str, list[Entry]], names: dict[str, str], journal: Journal) -> None:
-    """A province listed among its districts has an ordinary name, and only its numbers give it away."""
-    sums: dict[float, float] = {}
-    for rows in entries.values():
-        for row in rows:
-            sums[row.start] = sums.get(row.start, 0.0) + (row.low if row.low == row.high else 0.0)
-    for key, rows in entries.items():
-        known = [(2 * row.low, sums[row.start]) for row in rows if row.low == row.high]
-        if (
-            len(entries) > 2
-            and sum(twice for twice, _ in known) > 40
-            and np.allclose(*zip(*known, strict=True))
-        ):
-            journal.warn(
-                "data_total",
-                f"{quoted(names[key])} equals the sum of the other regions, and is fitted as one more. If it is "
-                "their total, leave it out with where, above all before pooling.",
-            )

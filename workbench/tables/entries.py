@@ -74,7 +74,8 @@ def make_entries(draft: Draft, journal: Journal) -> tuple[dict[str, list[Entry]]
     if unexposed:
         journal.warn(
             "data_missing",
-            f"{quantity.place(unexposed[0])}: there is no exposure for {unexposed[0].moment.label or 'it'}, so "
+            f"{quantity.place(unexposed[0])}: there is no exposure for "
+            f"{unexposed[0].moment.label or 'it'}, so "
             f"{draft.name} counts as missing there ({counted(len(unexposed), 'row')} in all).",
         )
     if keys.cumulative:
@@ -108,9 +109,8 @@ def _exposures(draft: Draft, region: str, own: list[Reading]) -> list[float]:
 
 
 def _from_rate(row: Entry, per: float) -> Entry:
-    if row.low < row.high and not str(row.reading.record.row.at(row.reading.record.columns[0])).startswith(
-        tuple("<>≤≥")
-    ):
+    record = row.reading.record
+    if row.low < row.high and str(record.row.at(record.columns[0]))[:1] not in ("<", ">", "≤", "≥"):
         return row  # a declared range is one of counts, as suppression rules are
     return row._replace(low=row.low * row.exposure / per, high=row.high * row.exposure / per)
 
@@ -159,7 +159,7 @@ def _checked(draft: Draft, row: Entry) -> Entry:
 
 def _doubt_running_count(draft: Draft, journal: Journal) -> None:
     def levels_off(own: list[Reading]) -> bool:
-        """Never falling while its rises shrink. An outbreak's early growth never falls either, but speeds up."""
+        """Never falling, and slowing down. Early growth never falls either, but it speeds up."""
         rises = [b - a for a, b in pairwise(r.low for r in own if r.low == r.high)]
         return (
             len(rises) >= 9
@@ -174,7 +174,8 @@ def _doubt_running_count(draft: Draft, journal: Journal) -> None:
     ):
         journal.warn(
             "cumulative",
-            f"{quantity.table.name}: {quantity.source} looks like a running count, but was read as each period's "
+            f"{quantity.table.name}: {quantity.source} looks like a running count, but was read as each "
+            "period's "
             f"own. Add cumulative = true to [observe.{draft.name}], or cumulative = false to confirm.",
         )
 
@@ -188,6 +189,7 @@ def _doubt_rounded_rates(draft: Draft, entries: dict[str, list[Entry]], journal:
     if coarse and draft.request.counts:
         journal.warn(
             "data_scale",
-            f"{draft.quantity.place(coarse[0].reading)}: the rate {quoted(f'{coarse[0].reading.low:g}')} gives the "
+            f"{draft.quantity.place(coarse[0].reading)}: the rate {quoted(f'{coarse[0].reading.low:g}')} "
+            "gives the "
             f"count only to the nearest {step * coarse[0].exposure:,.0f}. Use the counts if you have them.",
         )

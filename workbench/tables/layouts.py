@@ -2,42 +2,20 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
 
 from workbench.errors import InputError, quoted
 from workbench.tables.dates import looks_like_time
-from workbench.tables.grid import Row
 from workbench.tables.header import Table
 from workbench.tables.headings import Heading, find_column, find_summed, globbed, loosely, matching
 from workbench.tables.journal import Journal, counted, some
 from workbench.tables.keys import ColumnKeys
 from workbench.tables.numerals import is_number
+from workbench.tables.records import Layout, Record, source_of
 from workbench.tables.selection import select_rows
 from workbench.tables.times import counted_time
-from workbench.tables.words import Cell, is_time_heading, is_total, names_a, total_words
+from workbench.tables.words import is_time_heading, is_total, names_a, total_words
 
 _YEAR_INSIDE = re.compile(r"(\D*)((?:19|20)\d\d)(\D*)")
-
-
-class Record(NamedTuple):
-    """The cells of `row` under `columns` add up to the quantity for this region and time."""
-
-    row: Row
-    columns: tuple[int, ...]
-    region: Cell
-    time: tuple[Cell, ...]
-
-
-@dataclass(frozen=True)
-class Layout:
-    """`source` and `time_names` say where the quantity and its times were found, for people."""
-
-    records: list[Record]
-    source: str
-    time_names: tuple[str, ...]
-    by_glob: bool = False
-    across: bool = False
 
 
 def lay_out(table: Table, keys: ColumnKeys, key: str, journal: Journal, *, nameless: bool) -> Layout:
@@ -56,7 +34,7 @@ def lay_out(table: Table, keys: ColumnKeys, key: str, journal: Journal, *, namel
         Record(row, columns, row.at(region[0]) if region else "", tuple(map(row.at, time)))
         for row in select_rows(table, keys.where, [*region, *time], journal)
     ]
-    source = _source([table.headings[column] for column in columns])
+    source = source_of([table.headings[column] for column in columns])
     return Layout(records, source, tuple(table.headings[column].name for column in time), by_glob)
 
 
@@ -105,14 +83,6 @@ def _region_column(table: Table, keys: ColumnKeys) -> list[int]:
     return [find_column(table.headings, keys.region, table.name, "region")]
 
 
-def _source(headings: Sequence[Heading]) -> str:
-    names = [quoted(heading.name) for heading in headings]
-    if len(names) == 1:
-        return f"column {names[0]}" if headings[0].name else "the cells"
-    shown = " + ".join(names if len(names) < 5 else [names[0], names[1], "...", names[-1]])
-    return f"the sum of {len(names)} columns, {shown}"
-
-
 def split_heading(heading: Heading, *, numbered: bool = False) -> tuple[str, Heading]:
     """The time in a heading such as "2019 Cases" or "cases_2019", and what is left of it."""
     times, rest = [], []
@@ -143,7 +113,7 @@ def _times_across(table: Table, keys: ColumnKeys, key: str, journal: Journal, na
     if len(fixed) == 1 and key == "exposure":  # one population for every time
         groups, source = (
             dict.fromkeys((time for time, _ in dated.values()), fixed),
-            _source([table.headings[fixed[0]]]),
+            source_of([table.headings[fixed[0]]]),
         )
     elif label := _labelled_row(table, keys.column, dated):
         where = where | {table.headings[label[0]].name: keys.column}
@@ -238,7 +208,7 @@ def _grouped(
     for column, (label, rest) in split.items():
         if rest in chosen and groups.setdefault(label, {}).setdefault(rest, column) != column:
             raise InputError(f"{table.name}: two columns are headed {quoted(table.headings[column].name)}.")
-    # A part of a sum that one time lacks reads as a blank cell past the row's end, so it is missing, not zero.
+    # A part that one time lacks reads as a blank cell past the row's end: missing, not zero.
     absent = len(table.headings) + max(len(row.cells) for row in table.rows)
     columns = {label: [own.get(kind, absent) for kind in chosen] for label, own in groups.items()}
-    return columns, _source(chosen), by_glob
+    return columns, source_of(chosen), by_glob

@@ -66,7 +66,8 @@ def find_periods(quantity: Quantity, keys: SeriesKeys, unit: str, name: str, jou
     if keys.time_marks is None and not at_end and names_a("end", headings):
         journal.warn(
             "period",
-            f'The times of {name} are headed as ends, but each was taken to start its period. Add time_marks = "end", or "start" to confirm.',
+            f"The times of {name} are headed as ends, but each was taken to start its period. Add "
+            'time_marks = "end", or "start" to confirm.',
         )
     bounds = {}
     for moment in moments:
@@ -124,7 +125,8 @@ def _length(
         taken, other = (span, step) if odd else (step, span)
         journal.warn(
             "period",
-            f"The rows of {name} are {'at least ' * bool(odd)}{step} apart, and each was taken as a total over {taken}. "
+            f"The rows of {name} are {'at least ' * bool(odd)}{step} apart, and each was taken as a total "
+            f"over {taken}. "
             f'Add period = "{other}" if each covers that, or period = "{taken}" to confirm.',
         )
         return taken
@@ -137,7 +139,8 @@ def _length(
         raise InputError(
             f"{quantity.place(odd[1])}: the times are unevenly spaced ({odd[0].moment.label}, then "
             f"{odd[1].moment.label}), so the period of {name} is unclear.\n"
-            'Correct the time, or add the period that each row covers, as in period = "day" or period = "week".'
+            'Correct the time, or add the period that each row covers, as in period = "day" or period = '
+            '"week".'
         )
     return step
 
@@ -157,7 +160,8 @@ def _join_neighbours(
                     bounds[first.moment] = start, next_start
             elif end > next_start:
                 raise InputError(
-                    f"{quantity.place(second)}: the periods of {first.moment.label} and {second.moment.label} "
+                    f"{quantity.place(second)}: the periods of {first.moment.label} and "
+                    f"{second.moment.label} "
                     f"overlap, so some of {name} would be counted twice.\n"
                     "Correct period, or keep only rows that do not overlap."
                 )

@@ -1,6 +1,5 @@
 """One quantity from one table: its reading for each region and time."""
 
-import math
 import re
 from collections import Counter
 from collections.abc import Callable
@@ -13,15 +12,15 @@ from workbench.errors import InputError, quoted
 from workbench.tables.cells import Cells, Interval, interpret, is_dash
 from workbench.tables.dates import Moment
 from workbench.tables.header import Table
-from workbench.tables.journal import Journal, counted, row_numbers, some
+from workbench.tables.journal import Journal, some
 from workbench.tables.keys import ColumnKeys
-from workbench.tables.layouts import Layout, Record, lay_out
-from workbench.tables.numerals import is_number, readings
-from workbench.tables.selection import check_width
-from workbench.tables.times import TimeColumn, Timeline, is_time, joined, read_times
-from workbench.tables.words import Cell, fold, names_a, text_of, total_words, unmarked
-
-_FOOTNOTE = re.compile(r"[*†‡#]|(?:sources?|notes?|sumber|catatan|keterangan|ket)\b|(?:\S+ ){3}")
+from workbench.tables.layouts import lay_out
+from workbench.tables.numerals import is_number
+from workbench.tables.records import Layout, Record, data_records, place_of
+from workbench.tables.sums import checked_parts, totals_count_dashes_as_zero
+from workbench.tables.timeline import TimeColumn, Timeline
+from workbench.tables.times import joined, read_times
+from workbench.tables.words import Cell, fold, names_a, region_key, text_of, unmarked
 
 
 class Reading(NamedTuple):
@@ -55,13 +54,13 @@ class Quantity:
     unit: str | None
 
     def place(self, reading: Reading) -> str:
-        return _place(self.table, reading.record, *reading.record.columns)
+        return place_of(self.table, reading.record, *reading.record.columns)
 
 
 def read_quantity(table: Table, reader: Reader, journal: Journal) -> Quantity:
     journal.note(table.description)
     layout = lay_out(table, reader.keys, reader.key, journal, nameless=reader.nameless)
-    records = _data_records(table, layout, reader.keys, journal)
+    records = data_records(table, layout, reader.keys, journal)
     spelled = {r.time: r for r in reversed(records)}
     cells = {time: joined(time, layout.time_names, reader.keys.unit) for time in spelled if time}
     timeline = _timeline(table, layout, reader, {cells[r.time]: r for r in records if r.time}, journal)
@@ -70,7 +69,7 @@ def read_quantity(table: Table, reader: Reader, journal: Journal) -> Quantity:
     for record, (low, high) in zip(records, values, strict=True):
         moment = timeline.moments[cells[record.time]] if timeline else Moment(0.0, "")
         reading = Reading(moment, low, high, record)
-        earlier = by_region.setdefault(fold(record.region), {}).setdefault(moment.at, reading)
+        earlier = by_region.setdefault(region_key(record.region), {}).setdefault(moment.at, reading)
         if earlier is not reading:
             raise _duplicate(table, earlier, reading, reader.keys)
     if len(by_region) > limits.REGIONS:
@@ -81,75 +80,6 @@ def read_quantity(table: Table, reader: Reader, journal: Journal) -> Quantity:
         )
     ordered = {region: [own[at] for at in sorted(own)] for region, own in by_region.items()}
     return Quantity(table, layout.source, ordered, _spellings(records), timeline.unit if timeline else None)
-
-
-def _place(table: Table, record: Record, *columns: int) -> str:
-    named = len(columns) == 1 and columns[0] < len(table.headings)
-    column = f", column {quoted(table.headings[columns[0]].name)}" if named else ""
-    return f"{table.name}, row {record.row.number}{column}"
-
-
-def _data_records(table: Table, layout: Layout, keys: ColumnKeys, journal: Journal) -> list[Record]:
-    """The records without footnotes. Numbers that lack a time or a region are an error, never dropped."""
-    regional = keys.region is not None or keys.across == "region"
-
-    def lacks(record: Record) -> str | None:
-        if not all(cell != "" for cell in record.time) or (
-            record.time and not any(map(is_time, record.time))
-        ):
-            return "time"
-        return "region" if regional and record.region == "" else None
-
-    kept, skipped = [], []
-    for record in layout.records:
-        cells = [record.row.at(column) for column in record.columns]
-        first = fold(record.row.cells[record.row.filled[0]]) if lacks(record) or not record.time else ""
-        remark = first.startswith("#") or (not record.time and len(record.row.filled) == 1 and cells[0] == "")
-        if not remark and not lacks(record):
-            check_width(table, record.row)
-            kept.append(record)
-        elif remark or not any(map(is_number, cells)) or _FOOTNOTE.match(first):
-            skipped.append(record)
-        else:
-            written = " ".join(map(text_of, record.time)).strip()
-            found = (
-                f"{quoted(written)} is not a time"
-                if written and lacks(record) == "time"
-                else f"it has no {lacks(record)}"
-            )
-            raise InputError(
-                f"{table.name}, row {record.row.number}: the row has numbers, but {found}.\n"
-                "Correct it, or write Total there if it sums other rows."
-            )
-    if not kept:
-        raise InputError(
-            f"{table.name}: no rows of data were found under the header {quoted(table.header[-1].text)}."
-        )
-    _check_skipped(table, skipped, kept[0].row.number, kept[-1].row.number, journal)
-    return kept
-
-
-def _check_skipped(table: Table, skipped: list[Record], first: int, last: int, journal: Journal) -> None:
-    for record in skipped:
-        cells = [record.row.at(column) for column in record.columns]
-        if not first < record.row.number < last or str(record.row.cells[0]).startswith("#"):
-            continue
-        if any(map(is_number, cells)):
-            journal.warn(
-                "data_skipped",
-                f"{table.name}, row {record.row.number}: skipped {quoted(record.row.text)} as a remark.",
-            )
-        elif all(cell != "" and not is_dash(cell) for cell in (*cells, *record.time)) and record.time:
-            if [*map(fold, record.row.cells)] not in [[*map(fold, row.cells)] for row in table.header]:
-                raise InputError(
-                    f"{table.name}, row {record.row.number}: {quoted(record.row.text)} looks like the header "
-                    "of a second table.\nGive each table a sheet or file of its own."
-                )
-    if skipped:
-        rows = row_numbers([record.row.number for record in skipped])
-        journal.note(
-            f"{table.name}: skipped {rows}, being remarks or without data ({quoted(skipped[0].row.text, 40)})."
-        )
 
 
 def _timeline(
@@ -185,13 +115,13 @@ def _values(
     for record in records:
         for column in record.columns:
             if (cell := record.row.at(column)) not in places:
-                places[cell] = partial(_place, table, record, column)
+                places[cell] = partial(place_of, table, record, column)
     people = names_a("population", layout.source) and not names_a("scaled", layout.source)
     is_exposure = reader.key == "exposure"
     cells = Cells(
         table, places, reader.keys, reader.whole or (people and is_exposure), reader.signed, is_exposure
     )
-    dashes = any(map(is_dash, places)) and _totals_count_dashes_as_zero(table, records)
+    dashes = any(map(is_dash, places)) and totals_count_dashes_as_zero(table, records)
     meanings = interpret(cells, journal, dash_is_zero=dashes)
     for cell, (low, high) in meanings.items():
         _check_value(cells, cell, low, high, reader.whole)
@@ -202,11 +132,12 @@ def _values(
     ):
         journal.warn(
             "data_scale",
-            f"{places[odd[0]]()}: a population of {text_of(odd[0])} is not a whole number. If the mark stands for thousands, write the number without it.",
+            f"{places[odd[0]]()}: a population of {text_of(odd[0])} is not a whole number. If the mark "
+            "stands for thousands, write the number without it.",
         )
     parts = [[meanings[record.row.at(column)] for column in record.columns] for record in records]
     if len(records[0].columns) > 1:
-        parts = _checked_parts(table, layout, records, parts, journal)
+        parts = checked_parts(table, layout, records, parts, journal)
     return [(sum(low for low, _ in row), sum(high for _, high in row)) for row in parts]
 
 
@@ -214,65 +145,17 @@ def _check_value(cells: Cells, cell: Cell, low: float, high: float, whole: bool)
     if high < 0 and not cells.signed:
         raise cells.fault(
             cell,
-            f"is negative.\nCorrect it, or add missing = {quoted(text_of(cell))} if it is a code for no data.",
+            "is negative.\n"
+            f"Correct it, or add missing = {quoted(text_of(cell))} if it is a code for no data.",
         )
     if whole and low == high and abs(low - round(low)) > 1e-6:
         thousands = " If the mark stands for thousands, write the number without it." * (round(low, 3) == low)
         raise cells.fault(
             cell,
-            "is not a whole number, and the likelihood is for counts.\nFor a rate, add per = 100000 (or its own "
+            "is not a whole number, and the likelihood is for counts.\n"
+            "For a rate, add per = 100000 (or its own "
             f"base) and an exposure. For an estimate, use a lognormal or normal likelihood.{thousands}",
         )
-
-
-def _totals_count_dashes_as_zero(table: Table, records: list[Record]) -> bool:
-    """Whether the table has its own column of totals, which every row's numbers add up to."""
-    if len(records[0].columns) < 2:
-        return False
-
-    def adds_up(record: Record, total: int) -> bool:
-        numbers = [
-            0.0 if is_dash(c) else readings(c)[0] for c in map(record.row.at, (total, *record.columns))
-        ]
-        known = [number for number in numbers if number is not None]
-        return len(known) == len(numbers) and math.isclose(known[0], sum(known[1:]))
-
-    totals = [c for c, h in enumerate(table.headings) if total_words(h.name) and c not in records[0].columns]
-    return any(all(adds_up(record, total) for record in records) for total in totals)
-
-
-def _checked_parts(
-    table: Table, layout: Layout, records: list[Record], parts: list[list[Interval]], journal: Journal
-) -> list[list[Interval]]:
-    """The parts of each sum, less any that is itself the sum of the others."""
-    gaps = [[math.isnan(low) for low, _ in row] for row in parts]
-    if partly := [
-        (record, gap) for record, gap in zip(records, gaps, strict=True) if any(gap) and not all(gap)
-    ]:
-        record, gap = partly[0]
-        message = (
-            f"{_place(table, record, record.columns[gap.index(True)])}: one part of the sum is missing, so the "
-            f'sum is too ({counted(len(partly), "row")} in all). If blank means none, add zero = "".'
-        )
-        if all(map(any, gaps)):
-            raise InputError(message)
-        journal.warn("data_missing", message)
-    full = [[low for low, _ in row] for row in parts if all(low == high for low, high in row)]
-    telling = [row for row in full if sum(value != 0 for value in row) > 2]
-    for place, column in enumerate(records[0].columns):
-        if telling and all(math.isclose(2 * row[place], sum(row)) for row in full):
-            where = _place(table, records[0], column)
-            if layout.by_glob and len(telling) > 2:
-                journal.warn(
-                    "data_total",
-                    f"{where}: left out of the sum, as in every row it is the sum of the other columns.",
-                )
-                return [row[:place] + row[place + 1 :] for row in parts]
-            journal.warn(
-                "data_total",
-                f"{where}: it equals the sum of the other columns. If it is their total, each case is counted twice: name only the parts in column.",
-            )
-    return parts
 
 
 def _duplicate(table: Table, first: Reading, second: Reading, keys: ColumnKeys) -> InputError:
@@ -297,7 +180,10 @@ def _duplicate(table: Table, first: Reading, second: Reading, keys: ColumnKeys) 
         advice = f"If the time is in two columns, write time = [{quoted(keys.time[0])}, {quoted(parts[0])}]."
     elif labels:
         name, cell = labels[0]
-        advice = f"They differ in {some([quoted(name) for name, _ in labels])}. Choose one with where = {{ {quoted(name)} = {quoted(cell)} }}"
+        differences = some([quoted(name) for name, _ in labels])
+        advice = (
+            f"They differ in {differences}. Choose one with where = {{ {quoted(name)} = {quoted(cell)} }}"
+        )
         advice += "." if keys.region else f", or fit each with region = {quoted(name)}."
     else:
         advice = "Remove one, or add them together."
@@ -311,4 +197,4 @@ def _spellings(records: list[Record]) -> dict[str, str]:
     """Each region's most usual spelling, whatever the order of the rows."""
     counts = Counter(record.region for record in records)
     ranked = sorted(counts, key=lambda cell: (counts[cell], text_of(cell).istitle(), text_of(cell)))
-    return {fold(cell): unmarked(text_of(cell)) for cell in ranked}
+    return {region_key(cell): unmarked(text_of(cell)) for cell in ranked}

@@ -19,8 +19,9 @@ def select_rows(
 ) -> list[Row]:
     """`labels` are the columns that tell one row from another: its region and time."""
     filters = {find_column(table.headings, name, table.name, "where"): kept for name, kept in where.items()}
-    headers = [row.cells for row in table.header]
-    rows = [row for row in table.rows if row.cells not in headers]
+    headers = {fold(row.text) for row in table.header}
+    openers = {fold(row.cells[row.filled[0]]) for row in table.header}
+    rows = [r for r in table.rows if fold(r.cells[r.filled[0]]) not in openers or fold(r.text) not in headers]
     totals = _total_rows(rows, labels, set(filters))
     for column in dict.fromkeys([*labels, *filters]):
         grouping = len(labels) > 1 or column not in labels

@@ -27,7 +27,10 @@ def _read(raw: bytes, wanted: str | None, most_cells: int) -> dict[str, Any]:
         if cells > most_cells:
             return {"cells": cells}
         rows = [
-            [float(cell) if type(cell) in (int, float) else str(cell) for cell in row]
+            [
+                float(cell) if isinstance(cell, int | float) and not isinstance(cell, bool) else str(cell)
+                for cell in row
+            ]
             for row in sheet.to_python()
         ]
         content[name] = {"first_row": (sheet.start or (0, 0))[0] + 1, "rows": rows}

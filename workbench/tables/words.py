@@ -32,10 +32,13 @@ _KINDS = {
     "code": "code kode id no nomor fips icd rank index",
     "scaled": "thousand thousands million millions ribu ribuan juta 000 000s 1000 rate per percent persen",
     "cumulative": "cumulative cum cumul kumulatif akumulasi acumulados",
+    "cases": "cases case kasus count counts incidence incidences new confirmed casos cas fälle penderita",
+    "deaths": "deaths death kematian meninggal mortality died dead muertes óbitos décès",
+    "level": "prevalence active current currently bed infected infectious ill sick hospitalised hospitalized",
     "end": "end ending ended akhir",
 }
 _TIME_QUALIFIERS = frozenset(
-    "of the ke no number calendar epi iso mmwr report reported onset diagnosis start end ending".split()
+    "of the ke no number calendar epi iso mmwr report reported onset diagnosis start end ending".split()  # noqa: SIM905
 )
 _KIND_WORDS = {kind: frozenset(words.split()) for kind, words in _KINDS.items()}
 
@@ -70,13 +73,19 @@ def words(cell: Cell) -> str:
     return " ".join(re.findall(r"[^\W_]+", fold(spaced)))
 
 
+@lru_cache(maxsize=2**16)
+def region_key(cell: Cell) -> str:
+    """One key for Kulon Progo, KULONPROGO and Kulon-Progo. Marks inside a code such as 34.01 stay."""
+    return re.sub(r"(?<!\d)[\s.,'_-]+|[\s.,'_-]+(?!\d)", "", fold(cell)) or fold(cell)
+
+
 def names_a(kind: str, heading: str) -> bool:
     """Whether a heading has a word for this kind of column."""
     return not _KIND_WORDS[kind].isdisjoint(words(heading).split())
 
 
 def is_time_heading(heading: str) -> bool:
-    """Whether a heading says only that its column holds times, as "Year" does and "Cases per year" does not."""
+    """Whether a heading says only that its column holds times: "Year", but not "Cases per year"."""
     times = [_KIND_WORDS[kind] for kind in ("year", "quarter", "month", "week", "date", "day", "time")]
     rest = set(words(heading).split()).difference(*times)
     return rest <= _TIME_QUALIFIERS and len(rest) < len(set(words(heading).split()))
