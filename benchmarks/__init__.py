@@ -1,0 +1,1 @@
+"""Benchmarks against other tools. Each module with a `run(options)` is one, and prints Markdown."""
