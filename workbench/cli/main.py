@@ -9,6 +9,7 @@ import typer
 
 from workbench.cli.check import check
 from workbench.cli.listing import listing
+from workbench.cli.new import new
 from workbench.cli.run import fit, run, sample
 from workbench.cli.terminal import printable, say
 from workbench.errors import InputError, WorkbenchError
@@ -22,6 +23,7 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "sample": sample,
     "list": listing,
     "check": check,
+    "new": new,
 }
 for name, command in COMMANDS.items():
     app.command(name)(command)

@@ -17,8 +17,21 @@ def choose_folder(out: str | Path | None, default: str) -> Path:
     """`out`, or else the first of DEFAULT, DEFAULT-2, ... that is free in the current folder."""
     if out is not None:
         return Path(out)
-    names = itertools.chain([default], (f"{default}-{k}" for k in itertools.count(2)))
-    return next(path for path in map(Path, names) if not (path.exists() or unfinished(path).exists()))
+    return next(path for path in _numbered(default) if not _taken(path))
+
+
+def last_folder(default: str) -> Path:
+    """The folder that `choose_folder` last gave to a run, preferring one whose run is unfinished."""
+    taken = list(itertools.takewhile(_taken, _numbered(default))) or [Path(default)]
+    return next((path for path in reversed(taken) if not path.exists()), taken[-1])
+
+
+def _numbered(default: str) -> Iterator[Path]:
+    return map(Path, itertools.chain([default], (f"{default}-{k}" for k in itertools.count(2))))
+
+
+def _taken(folder: Path) -> bool:
+    return folder.exists() or unfinished(folder).exists()
 
 
 def unfinished(folder: Path) -> Path:

@@ -1,0 +1,98 @@
+"""A whole run, from its plan to its folder."""
+
+import shutil
+from collections.abc import Callable
+from datetime import UTC, datetime
+from pathlib import Path
+
+from workbench.errors import InputError
+from workbench.findings import Findings
+from workbench.names import file_name
+from workbench.runs.alternatives import with_disagreements
+from workbench.runs.checkpoints import Shelf, differences, open_shelf
+from workbench.runs.files import FORMAT, read_json, summary_of, write_findings, write_json
+from workbench.runs.folders import claim, publish
+from workbench.runs.job import Outcome, combined, run_job
+from workbench.runs.plan import Job, Plan
+from workbench.runs.posterior_file import write_posterior
+from workbench.runs.workers import workers
+from workbench.work import Progress
+
+
+def execute(
+    plan: Plan,
+    folder: Path,
+    *,
+    jobs: int | None,
+    scheduler: str | None,
+    resume: bool,
+    progress: Progress,
+    report: Callable[[Path], None],
+) -> None:
+    """`report` is given the finished folder's contents just before they are moved into place."""
+    if resume and (folder / "run.json").is_file():
+        if changed := differences(read_json(folder / "run.json").get("identity", {}), plan.identity):
+            raise InputError(
+                f"{folder} holds a finished run, and since then this has changed: {', '.join(changed)}."
+            )
+        return
+    with workers(jobs, scheduler) as pool, claim(folder) as work:
+        shelf = open_shelf(work, plan.identity, resume=resume)
+
+        def outcome(job: Job, place: Shelf, prefix: str = "") -> Outcome:
+            return run_job(job, pool, place, lambda stage, done, total: progress(prefix + stage, done, total))
+
+        try:
+            main = outcome(plan.main, shelf)
+            others = {
+                stem: outcome(job, shelf.part(f"alternative-{stem}"), f"{stem}: ")
+                for stem, job in plan.alternatives.items()
+            }
+            progress("Writing the report", 0, 1)
+            with publish(folder, work) as draft:
+                _write(plan, main, others, draft)
+                report(draft)
+            progress("Writing the report", 1, 1)
+        except InputError:
+            # The input has to change, so checkpoints of a first stage would only stand in the next try's way.
+            if not any(shelf.folder.rglob("region*.npz")) and not resume:
+                shutil.rmtree(shelf.folder)
+            raise
+        except BaseException as error:
+            error.add_note(
+                f"The work so far is kept in {work}. To finish it, add --resume to the same command."
+            )
+            raise
+
+
+def _write(plan: Plan, main: Outcome, others: dict[str, Outcome], folder: Path) -> None:
+    plan.inputs.write(folder)
+    summaries = {}
+    for stem, job in plan.alternatives.items():
+        findings = combined(others[stem])
+        _write_job(job, others[stem], findings, folder / "alternatives" / file_name(stem), plan)
+        summaries[stem] = summary_of(findings)
+    titled = {plan.alternatives[stem].study.title: other for stem, other in others.items()}
+    findings = combined(with_disagreements(main, titled))
+    _write_job(plan.main, main, findings | Findings({"alternatives": summaries}), folder, plan)
+
+
+def _write_job(job: Job, outcome: Outcome, findings: Findings, folder: Path, plan: Plan) -> None:
+    write_findings(findings, folder)
+    if outcome.arrays:
+        write_posterior(outcome.arrays, folder / "posterior.nc", by_region=len(job.regions) > 1)
+    identity = plan.identity
+    record = {
+        "format": FORMAT,
+        "kind": "run",
+        "stage": job.stage,
+        "title": job.study.title,
+        "study": job.copy,
+        "seed": job.seed,
+        "finished": datetime.now(UTC).isoformat(timespec="seconds"),
+        "versions": identity["versions"],
+        "clock": job.dataset.clock.to_json(),
+        "reading": job.dataset.notes,
+        "identity": identity,
+    }
+    write_json(record, folder / "run.json")
