@@ -49,7 +49,15 @@ class Drawing:
     svg: Element
 
 
-Span = str | Strong | Code | Math | Drawing
+@dataclass(frozen=True)
+class Link:
+    """Leads to the `Details` on the same page that has this `anchor`."""
+
+    text: str
+    anchor: str
+
+
+Span = str | Strong | Code | Link | Math | Drawing
 Text = Span | tuple[Span, ...]
 """Plain text, or a run of spans: `("R0 is ", Strong("above 1"), ".")`."""
 
@@ -83,9 +91,17 @@ class Callout:
     kind: Literal["answer", "warning", "note"] = "note"
 
 
+@dataclass(frozen=True)
+class Ranked:
+    """A table's cell that shows `text` and sorts by `value`."""
+
+    value: float | None
+    text: Text
+
+
 @dataclass(frozen=True, eq=False)
 class Table:
-    """A frame's columns under their own names, without its index. A cell is a number, a flag or a `Text`.
+    """A frame's columns under their own names, without its index. A cell is a number, flag, `Text` or `Ranked`.
 
     `formats` turns a column's values into text, in place of `numbers.number`; sorting goes by the values.
     """
@@ -117,6 +133,7 @@ class Details:
     summary: Text
     blocks: Sequence[Block]
     printed: bool = True
+    anchor: str = ""
 
 
 Block = Heading | Paragraph | Items | Callout | Table | Figure | Math | Drawing | Details

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from workbench.report.blocks import Span, Table, Text
+from workbench.report.blocks import Ranked, Span, Table, Text
 from workbench.report.numbers import ABSENT, number
 
 
@@ -21,6 +21,8 @@ def is_number(value: Any) -> bool:
 def shown(table: Table, column: str, value: Any) -> Text:
     if is_absent(value):
         return ABSENT
+    if isinstance(value, Ranked):
+        return value.text
     if column in table.formats:
         return table.formats[column](value)
     if isinstance(value, bool | np.bool_):
@@ -33,7 +35,7 @@ def shown(table: Table, column: str, value: Any) -> Text:
 def numeric_columns(table: Table) -> list[bool]:
     """Which columns hold numbers alone, and so are set flush right."""
     present = ([value for value in column if not is_absent(value)] for _, column in table.frame.items())
-    return [all(map(is_number, values)) for values in present]
+    return [all(is_number(value) or isinstance(value, Ranked) for value in values) for values in present]
 
 
 def rows(table: Table) -> list[list[tuple[Any, Text]]]:

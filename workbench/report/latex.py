@@ -1,6 +1,6 @@
 """Tables and text as LaTeX, to paste into a paper."""
 
-from workbench.report.blocks import Code, Math, Strong, Table, Text
+from workbench.report.blocks import Code, Link, Math, Strong, Table, Text
 from workbench.report.cells import numeric_columns, rows
 from workbench.report.formulas import as_latex
 from workbench.report.notations import latex_letter
@@ -34,6 +34,8 @@ def latex_text(text: Text) -> str:
         return f"${as_latex(text.sides, text.compartments)}$"
     if isinstance(text, Strong | Code):
         return f"\\text{'bf' if isinstance(text, Strong) else 'tt'}{{{latex_text(text.text)}}}"
+    if isinstance(text, Link):
+        return latex_text(text.text)
     return "".join(map(_character, text)) if isinstance(text, str) else ""
 
 

@@ -21,8 +21,10 @@ from workbench.report.blocks import (
     Drawing,
     Figure,
     Heading,
+    Link,
     Math,
     Page,
+    Ranked,
     Strong,
     Text,
 )
@@ -66,6 +68,8 @@ def _inline(text: Text) -> Markup:
         return Markup().join(map(_inline, text))
     if isinstance(text, Math):
         return Markup(as_mathml(text.sides, text.compartments))
+    if isinstance(text, Link):
+        return Markup('<a href="#{}">{}</a>').format(text.anchor, text.text)
     if isinstance(text, Drawing):
         return Markup(ElementTree.tostring(text.svg, encoding="unicode"))
     return Markup("<strong>{}</strong>" if isinstance(text, Strong) else "<code>{}</code>").format(text.text)
@@ -73,6 +77,7 @@ def _inline(text: Text) -> Markup:
 
 def _sort_key(value: Any) -> str:
     """A number as JavaScript reads it, or nothing for an absent one."""
+    value = value.value if isinstance(value, Ranked) else value
     if not cells.is_number(value):
         return ""
     return f"{value:.12g}" if math.isfinite(value) else "Infinity" if value > 0 else "-Infinity"

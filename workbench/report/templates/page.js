@@ -21,6 +21,10 @@ for (const button of document.querySelectorAll("table.sortable th button")) {
   button.addEventListener("click", () => sortBy(button.parentElement));
 }
 
+for (const link of document.querySelectorAll("main a")) {
+  link.addEventListener("click", () => (document.getElementById(link.hash.slice(1)).open = true));
+}
+
 let unfolded = [];
 addEventListener("beforeprint", () => {
   unfolded = Array.from(document.querySelectorAll("details:not([open]):not(.screen)"));

@@ -1,0 +1,118 @@
+"""What was estimated: each parameter's prior, posterior and best fit."""
+
+import math
+
+import pandas as pd
+
+from workbench.report.answer import has_several_regions
+from workbench.report.blocks import Block, Heading, Items, Paragraph, Ranked, Strong, Table, Text
+from workbench.report.formulas import as_text
+from workbench.report.numbers import ABSENT, alike, counted, estimate, exact, interval
+from workbench.report.wording import Summary, best_fit
+from workbench.runs.stored import Run
+from workbench.study.structure import Study
+
+_MOST_COLUMNS = 8
+
+
+def parameter_section(run: Run) -> list[Block]:
+    summary, study = run.summary, run.study
+    units = f"Rates are per {study.model.time_unit}."
+    if has_several_regions(summary):
+        return [Heading("Parameters"), _prior_table(study, units), _by_region(run)]
+    blocks: list[Block] = [Heading("Parameters"), _prior_table(study, units), estimate_table(summary)]
+    if fit := summary.get("fit"):
+        notes = {name: found["note"] for name, found in _best(summary).items() if found.get("note")}
+        reasons = {note: [name for name in notes if notes[name] == note] for note in notes.values()}
+        blocks += (
+            [Items([(Strong(", ".join(names)), ". ", note) for note, names in reasons.items()])]
+            if notes
+            else []
+        )
+        blocks.append(
+            Paragraph(
+                f"The best fit is the maximum of the likelihood, with the priors serving only as limits. There "
+                f"the log-likelihood is {fit['log_likelihood']:,.2f} and AIC is {fit['aic']:,.1f}. It was "
+                f"reached from {fit['starts_at_best']} of {counted(fit['starts'], 'starting point')}."
+            )
+        )
+    return blocks
+
+
+def posterior_of(summary: Summary) -> dict[str, Summary]:
+    """What the posterior says of R0 and of each parameter."""
+    return ({"R0": summary["r0"]} if "r0" in summary else {}) | summary.get("posterior", {}).get(
+        "parameters", {}
+    )
+
+
+def shown_name(name: str) -> str:
+    return "R₀" if name == "R0" else name
+
+
+def estimate_table(summary: Summary) -> Table:
+    """An unconverged posterior is left out: it is in the run's tables for whoever is looking into why."""
+    best = _best(summary)
+    posterior = posterior_of(summary) if summary.get("posterior", {}).get("converged") else {}
+    rows = []
+    for name in dict.fromkeys([*posterior, *best]):
+        row = {"Quantity": shown_name(name)}
+        if found := posterior.get(name):
+            median, low, high = alike(
+                found["median"], *found["interval"], threshold=1 if name == "R0" else None
+            )
+            ends = interval(*found["interval"]) if None in found["interval"] else f"{low} to {high}"
+            row |= {"Posterior median": median, "95% interval": ends}
+        rows.append(row | ({"Best fit ± standard error": best_fit(best[name])} if name in best else {}))
+    return Table(pd.DataFrame(rows))
+
+
+def _best(summary: Summary) -> dict[str, Summary]:
+    fit = summary.get("fit", {})
+    return ({"R0": fit["r0"]} if "r0" in fit else {}) | fit.get("parameters", {})
+
+
+def _prior_table(study: Study, units: str) -> Table:
+    rows: list[dict[str, Text]] = []
+    for name, prior in study.priors.items():
+        cut = (
+            f", cut to between {exact(prior.low)} and {exact(prior.high)}"
+            if math.isfinite(prior.high)
+            else f", cut at {exact(prior.low)}"
+        )
+        pooling = study.keys.parameters[name].pooling
+        rows.append(
+            {
+                "Parameter": name,
+                "Meaning": study.model.parameters[name].about,
+                "Prior": prior.text + (cut if prior.mass < 0.9995 else ""),
+                "Prior's 95% range": interval(*prior.quantile([0.025, 0.975]).tolist()),
+            }
+            | ({"Pooling": pooling} if study.pooled else {})
+        )
+    for name, tied in study.model.derived.items():
+        rows.append({"Parameter": name, "Meaning": tied.about, "Prior": f"= {as_text(tied.expression)}"})
+    frame = pd.DataFrame(rows)
+    return Table(
+        frame if frame["Meaning"].any() else frame.drop(columns="Meaning"),
+        f"What was assumed before the data. {units}",
+    )
+
+
+def _by_region(run: Run) -> Table:
+    names = list(run.study.priors)[:_MOST_COLUMNS]
+    sampled = run.record["stage"] != "fit"
+    rows = []
+    for region, summary in run.summary["regions"].items():
+        cells = [Ranked(None, ABSENT)] * len(names)
+        if sampled and summary.get("posterior", {}).get("converged"):
+            found = [summary["posterior"]["parameters"][name] for name in names]
+            cells = [Ranked(p["median"], estimate(p["median"], *p["interval"])) for p in found]
+        elif not sampled and "fit" in summary:
+            cells = [Ranked(p["estimate"], best_fit(p)) for p in map(summary["fit"]["parameters"].get, names)]
+        rows.append([region, *cells])
+    caption = "Posterior medians and 95% intervals" if sampled else "Best fits ± standard errors"
+    more = f" The first {len(names)} parameters are shown." * (len(run.study.priors) > len(names))
+    return Table(
+        pd.DataFrame(rows, columns=["Region ", *names]), f"{caption}, by region.{more}", sortable=True
+    )

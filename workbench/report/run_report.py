@@ -1,0 +1,42 @@
+"""The report of a run, made from its folder's contents alone."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from workbench.report.answer import only_region
+from workbench.report.blocks import Block, Page
+from workbench.report.fit_section import fit_section
+from workbench.report.methods_section import methods_section
+from workbench.report.model_section import model_section
+from workbench.report.opening import opening
+from workbench.report.page import write_page
+from workbench.report.parameter_section import parameter_section
+from workbench.report.r0_section import r0_section
+from workbench.report.region_section import each_region_section, region_section
+from workbench.report.sampler_section import sampler_section
+from workbench.runs.stored import Run
+
+
+def study_model_section(run: Run) -> list[Block]:
+    return model_section(run.study.model, dict.fromkeys(run.study.priors, "estimated"))
+
+
+SECTIONS: tuple[Callable[[Run], list[Block]], ...] = (
+    opening,
+    r0_section,
+    region_section,
+    fit_section,
+    parameter_section,
+    sampler_section,
+    study_model_section,
+    methods_section,
+    each_region_section,
+)
+"""In the order of the page. A section gives no blocks for a run that has nothing for it."""
+
+
+def write_report(run: Run, folder: Path) -> Path:
+    """Writes report.html and figures/."""
+    facts = (only_region(run), run.study.model.title, run.record.get("finished", "")[:10])
+    blocks = [block for section in SECTIONS for block in section(run)]
+    return write_page(Page(run.record["title"], blocks, " · ".join(filter(None, facts))), folder)
