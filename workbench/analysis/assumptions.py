@@ -163,7 +163,7 @@ def _drifting(model: CompartmentModel, here: Values, moving: Flags) -> Flags:
 
 @lru_cache(maxsize=32)
 def _suspects(model: CompartmentModel) -> tuple[list[Flow], Vectorised]:
-    """Flows whose marking looks wrong, and their slopes: one that is flat without infection cannot alter R0."""
+    """Flows whose marking looks wrong, and their slopes: one that is flat at rest cannot alter R0."""
     infected = next_generation(model).infected
     # Pathogen shed into a reservoir is by custom no new infection; an infected birth is one.
     hosts = {name for group in populations(model) if not set(group) <= set(infected) for name in group}

@@ -4,14 +4,15 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
+import sympy as sp
 from scipy.linalg import qr
 
 from workbench.arrays import Flags, Floats, Values
-from workbench.model.algebra import blocks, jacobian
+from workbench.model.algebra import blocks, is_positive, jacobian
 from workbench.model.numeric import Vectorised, vectorised
 from workbench.model.steady import steady
 from workbench.model.structure import CompartmentModel
-from workbench.model.symbols import symbol
+from workbench.model.symbols import Absolute, Expr, Indicator, symbol
 from workbench.model.transfers import multiplied_out, populations, tallies, transfers
 from workbench.work import generator
 
@@ -51,7 +52,8 @@ class Dynamics:
 
     @cached_property
     def _slopes(self) -> Vectorised:
-        return vectorised(jacobian((self.model.derivatives[name] for name in self.names), self.names))
+        slopes = jacobian((self.model.derivatives[name] for name in self.names), self.names)
+        return vectorised(_exact(e) if k % (slopes.rows + 1) == 0 else e for k, e in enumerate(slopes))
 
     def at(self, values: Values, state: Floats) -> Values:
         return {**values, **dict(zip(self.names, np.moveaxis(state, -1, 0), strict=True))}
@@ -113,8 +115,16 @@ def dynamics(model: CompartmentModel) -> Dynamics:
     moves = [[(name == flow.target) - (name == flow.source) for name in names] for flow, _ in terms]
     effects = np.array(moves, dtype=float).reshape(len(terms), len(names))
     members = np.array([[name in group for name in names] for group in populations(model)], dtype=bool)
-    rates = vectorised(term for _, term in terms)
+    rates = vectorised(sp.Mul(*map(_exact, sp.Mul.make_args(term))) for _, term in terms)
     return Dynamics(model, names, members, rates, np.hstack([effects, effects @ members.T]))
+
+
+def _exact(part: Expr) -> Expr:
+    """A difference such as b - mu - m, made zero where only rounding keeps it from being so."""
+    if not part.is_Add or is_positive(part):
+        return part
+    whole = sp.Add(*(Absolute(term) for term in part.args))
+    return part * Indicator(Absolute(part) - 1e-14 * whole)
 
 
 def eigenvalues(matrix: Floats) -> np.ndarray[tuple[int, ...], np.dtype[np.complex128]]:

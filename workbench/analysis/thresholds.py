@@ -8,7 +8,7 @@ from workbench.model.structure import CompartmentModel
 from workbench.model.symbols import names_in
 
 _FACTORS = 10 ** np.sinh(np.linspace(-2.9, 2.9, 121))  # nine decades each way, finest near the value
-_HALVINGS = 52
+_CUTS, _ROUNDS = 32, 11
 
 
 def critical_values(model: CompartmentModel, values: dict[str, float]) -> dict[str, list[float]]:
@@ -33,13 +33,15 @@ def critical_values(model: CompartmentModel, values: dict[str, float]) -> dict[s
     if not left.size:
         return found
     owners, low, high = owners[left], points[left], points[left + 1]
-    for _ in range(_HALVINGS):
-        middle = (low + high) / 2
-        same = (r0(owners, middle) < 1) == below[left]
-        low, high = np.where(same, middle, low), np.where(same, high, middle)
+    for _ in range(_ROUNDS):
+        cuts = np.linspace(low, high, _CUTS + 1)
+        beyond = ((r0(owners, cuts) < 1) != below[left])[1:]
+        beyond[-1] = True
+        first = beyond.argmax(axis=0)
+        low, high = np.take_along_axis(cuts, np.array([first, first + 1]), axis=0)
     crossed = abs(r0(owners, high) - 1) < 1e-7
     for owner, point in zip(owners[crossed], high[crossed], strict=True):
-        found[names[owner]].append(float(point))
+        found[names[owner]].append(float(f"{point:.14g}"))
     return {name: sorted(each, key=lambda point: abs(point - values[name])) for name, each in found.items()}
 
 

@@ -7,10 +7,13 @@ from typing import Annotated, NoReturn
 
 import typer
 
+from workbench.cli.analyze import analyze
 from workbench.cli.check import check
 from workbench.cli.listing import listing
 from workbench.cli.new import new
+from workbench.cli.report import report
 from workbench.cli.run import fit, run, sample
+from workbench.cli.simulate import simulate
 from workbench.cli.terminal import printable, say
 from workbench.errors import InputError, WorkbenchError
 
@@ -23,7 +26,10 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "sample": sample,
     "list": listing,
     "check": check,
+    "analyze": analyze,
+    "simulate": simulate,
     "new": new,
+    "report": report,
 }
 for name, command in COMMANDS.items():
     app.command(name)(command)

@@ -1,6 +1,7 @@
 """Symbolic linear algebra that stays small, or says that it cannot."""
 
 import graphlib
+from collections import Counter
 from collections.abc import Iterable
 from functools import lru_cache
 
@@ -110,13 +111,38 @@ def tidy(expression: Expr) -> Expr:
     """A small rational expression in lowest terms, where that makes it no longer."""
     if size(expression) > _LARGEST_TO_TIDY or not all(map(_quick_to_factor, sp.Mul.make_args(expression))):
         return expression
+    # Starting shares such as 0.9 and 0.1 would leave a factor of 1.0.
+    whole = {
+        x: sp.Integer(round(x))
+        for x in expression.atoms(sp.Float)
+        if abs(x - round(x)) < 1e-15 * abs(x) < 1e-6
+    }
+    expression = expression.xreplace(whole)
     # Functions, roots and decimals stand aside, as factoring would otherwise rewrite or round them.
     opaque = expression.atoms(sp.Function, sp.Float) | {
         power for power in expression.atoms(sp.Pow) if not power.exp.is_Integer or abs(power.exp) > 4
     }
     aside = {part: sp.Dummy() for part in sorted(opaque, key=sp.default_sort_key)}
     factored = sp.factor(expression.xreplace(aside)).xreplace({v: k for k, v in aside.items()})
+    factored = sp.Mul(
+        *(
+            _gathered(part.base) ** part.exp if part.is_Pow else _gathered(part)
+            for part in sp.Mul.make_args(factored)
+        )
+    )
     return factored if size(factored) <= size(expression) else expression
+
+
+def _gathered(part: Expr) -> Expr:
+    """A sum with its commonest names taken outside brackets: b*(d + m) + c in place of b*d + b*m + c."""
+    terms = sp.Add.make_args(part)
+    counts = Counter(factor for term in terms for factor in sp.Mul.make_args(term) if factor.is_Symbol)
+    common = max(sorted(counts, key=str), key=counts.__getitem__, default=None)
+    if counts[common] < 2:
+        return part
+    inside = [term for term in terms if common in sp.Mul.make_args(term)]
+    others = sp.Add(*(term for term in terms if term not in inside))
+    return common * _gathered(sp.Add(*(term / common for term in inside))) + _gathered(others)
 
 
 def _quick_to_factor(part: Expr) -> bool:

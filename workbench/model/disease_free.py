@@ -20,7 +20,7 @@ from workbench.model.transfers import cancels, generic_values, populations, tall
 
 @dataclass(frozen=True)
 class DiseaseFree:
-    """`state` is each compartment's value in terms of parameters. Those under `settling` stand as themselves."""
+    """`state` is each compartment in terms of parameters. Those under `settling` stand as themselves."""
 
     state: dict[str, Expr]
     settling: Settling | None
@@ -165,18 +165,3 @@ def _check_settled(model: CompartmentModel, equations: dict[str, Expr], values: 
             raise open_state(
                 model, f"without infection, the equations leave {', '.join(listed)} open.", listed
             )
-
-
-def _closed_form(equations: dict[str, Expr], jacobian: sp.Matrix) -> dict[str, Expr]:
-    if not names_in(*jacobian).isdisjoint(equations):
-        return {}
-    constants = sp.Matrix([-replace(e, dict.fromkeys(equations, 0)) for e in equations.values()])
-    solution = solve_linear(jacobian, constants)
-    return {} if solution is None else dict(zip(equations, map(tidy, solution), strict=True))
-
-
-def _settling(model: CompartmentModel, equations: dict[str, Expr], jacobian: sp.Matrix) -> Settling:
-    # A population that starts empty could never grow.
-    everyone = sp.Add(*model.initial.values())
-    start = [model.initial[name] + 1e-9 * everyone for name in equations]
-    return Settling(tuple(equations), vectorised(start), vectorised(equations.values()), vectorised(jacobian))
