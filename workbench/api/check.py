@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import asdict, dataclass
 from html import escape
 from pathlib import Path
@@ -143,7 +144,7 @@ def _prior_r0(study: Study, draws: Floats | None, warnings: list[Caution]) -> di
 
 def _tally(regions: dict[str, Observations], name: str) -> dict[str, float]:
     own = [observations[name] for observations in regions.values()]
-    total = float(sum(series.low[series.observed].sum() for series in own))
+    total = math.fsum(value for series in own for value in series.low[series.observed])
     kinds = ("observed", "censored", "missing")
     counts = {kind: int(sum(getattr(series, kind).sum() for series in own)) for kind in kinds}
     return {**counts, "total": int(total) if total.is_integer() else total}

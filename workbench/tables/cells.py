@@ -15,27 +15,10 @@ from workbench.tables.words import Cell, fold, text_of
 Interval = tuple[float, float]
 MISSING = (math.nan, math.nan)
 
-_MISSING_WORDS = frozenset(
-    [
-        "",
-        ".",
-        "..",
-        "...",
-        ":",
-        "?",
-        "na",
-        "n/a",
-        "n.a.",
-        "n.a",
-        "#n/a",
-        "<na>",
-        "nan",
-        "null",
-        "\\n",
-        "nd",
-        "n.d.",
-    ]
-) | {"missing", "unknown", "no data", "not available", "not reported", "not applicable", "tidak ada data"}
+_MISSING = re.compile(
+    r"\.{0,3}|[:?]|#?n[/.]?[ad]\.?|<na>|nan|null|\\n|missing|unknown|no data"
+    r"|not (?:available|reported|applicable)|tidak ada data"
+)
 _ZERO_WORDS = frozenset(["nil", "nihil"])
 _BOUND = re.compile(r"(<=|>=|[<>≤≥]) ?(.+)")
 _NEIGHBOURING = 20  # a count written with a thousands mark is within this factor of those written without
@@ -58,6 +41,11 @@ class Cells:
 
 def is_dash(cell: Cell) -> bool:
     return isinstance(cell, str) and fold(cell) in ("-", "--")
+
+
+def is_placeholder(cell: Cell) -> bool:
+    """Whether a cell stands where a number would, as a dash or NA does."""
+    return is_dash(cell) or bool(_MISSING.fullmatch(fold(cell)))
 
 
 def interpret(cells: Cells, journal: Journal, *, dash_is_zero: bool) -> dict[Cell, Interval]:
@@ -97,7 +85,7 @@ def _meaning(cells: Cells, cell: Cell, mark: str) -> Interval:
     text = fold(cell)
     if (number := readings(cell)[MARKS.index(mark)]) is not None:
         return number, number
-    if text in _MISSING_WORDS:
+    if _MISSING.fullmatch(text):
         return MISSING
     if text in _ZERO_WORDS:
         return 0.0, 0.0

@@ -15,7 +15,8 @@ from workbench.tables.entries import Draft, make_entries
 from workbench.tables.entries import Request as Request
 from workbench.tables.headings import Heading, matching
 from workbench.tables.journal import Journal
-from workbench.tables.keys import ColumnKeys, DataKeys, inherited
+from workbench.tables.keys import ColumnKeys, DataKeys, SeriesKeys, inherited
+from workbench.tables.layouts import has_times_across
 from workbench.tables.observations import Observations
 from workbench.tables.quantity import Reader, read_quantity
 from workbench.tables.regions import doubt_aggregate, region_names
@@ -87,49 +88,40 @@ def _draft(
     name: str, request: Request, data: DataKeys, shelf: Shelf, time_unit: str, journal: Journal
 ) -> Draft:
     keys = inherited(data, request.keys, name)
-    where = f"{shelf.study}, observe.{name}"
-    if keys.cumulative and not request.total:
-        raise InputError(
-            f"{where}: cumulative turns a running count into totals, so it needs total, not value."
-        )
-    if keys.per and keys.exposure is None:
-        raise InputError(
-            f"{where}: per turns rates into counts, so it needs the population, as in exposure = "
-            '"Population".'
-        )
-    if request.trials and isinstance(keys.exposure, float) and not keys.exposure.is_integer():
-        raise InputError(f"{where}.exposure: a number of trials must be whole, found {keys.exposure:g}")
-    beside = [keys.exposure] if isinstance(keys.exposure, str) else []
-    table = shelf.table(keys, *beside)
+    _check_keys(keys, request, f"{shelf.study}, observe.{name}")
+    table = shelf.table(keys, *([keys.exposure] if isinstance(keys.exposure, str) else []))
     if keys.file != data.file or keys.sheet != data.sheet:
         keys = keys.model_copy(update={"where": _applicable(keys, request.keys, table.headings)})
-    signed = not (request.counts or request.positive)
-    reader = Reader(
-        keys,
-        f"observe.{name}.column",
-        time_unit,
-        year_of(data.origin),
-        request.counts and not keys.per,
-        signed,
-        True,
-    )
+    whole, signed = request.counts and not keys.per, not (request.counts or request.positive)
+    reader = Reader(keys, f"observe.{name}.column", time_unit, year_of(data.origin), whole, signed)
     quantity, exposure = read_quantity(table, reader, journal), None
     reader = replace(reader, key="exposure", whole=request.trials, signed=False)
-    if beside:
-        exposure = read_quantity(
-            table,
-            replace(reader, keys=keys.model_copy(update={"column": tuple(beside)}), nameless=False),
-            journal,
-        )
+    if isinstance(keys.exposure, str):
+        across = "time" if has_times_across(table, keys) else keys.across
+        beside = keys.model_copy(update={"column": (keys.exposure,), "across": across})
+        exposure = read_quantity(table, replace(reader, keys=beside, nameless=False), journal)
     elif isinstance(keys.exposure, ColumnKeys):
         own = inherited(keys, keys.exposure, "population")
         table = shelf.table(own)
         own = own.model_copy(update={"where": _applicable(own, keys.exposure, table.headings)})
-        exposure = read_quantity(table, replace(reader, keys=own), journal)
+        # Beside counts on the calendar, a population's bare numbers can only be years.
+        unit = "year" if quantity.unit == "date" else time_unit
+        exposure = read_quantity(table, replace(reader, keys=own, time_unit=unit), journal)
     # A number for period counts what the times count, or else the model's unit.
     numbered = quantity.unit if quantity.unit != "date" else None
     keys = keys.model_copy(update={"unit": numbered or keys.unit or time_unit})
     return Draft(name, replace(request, keys=keys), quantity, exposure, quantity.unit or "")
+
+
+def _check_keys(keys: SeriesKeys, request: Request, where: str) -> None:
+    if keys.cumulative and not request.total:
+        raise InputError(
+            f"{where}: cumulative turns running counts into totals, so it needs total, not value."
+        )
+    if keys.per and keys.exposure is None:
+        raise InputError(f'{where}: per needs the population, as in exposure = "Population".')
+    if request.trials and isinstance(keys.exposure, float) and not keys.exposure.is_integer():
+        raise InputError(f"{where}.exposure: a number of trials must be whole, found {keys.exposure:g}")
 
 
 def _applicable(keys: ColumnKeys, own: ColumnKeys, headings: list[Heading]) -> dict[str, tuple[str, ...]]:

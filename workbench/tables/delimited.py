@@ -57,16 +57,17 @@ def _rows(text: str, separator: str, name: str) -> Iterator[tuple[int, list[str]
     unclosed = 'a quotation mark (") opens a cell that runs on over the rows below. Close it or remove it.'
     try:
         for cells in _reader(text, separator):
-            below = [part for cell in cells if "\n" in cell for part in cell.split("\n")[1:]]
-            if any(_is_row(part, separator, len(cells)) for part in below):
+            long = [cell for cell in cells if "\n" in cell]
+            if any(_swallows_rows(cell, separator) for cell in long):
                 raise InputError(f"{name}, row {line}: {unclosed}")
             yield line, cells
-            line += 1 + len(below)
+            line += 1 + sum(cell.count("\n") for cell in long)
     except csv.Error:
         raise InputError(f"{name}, row {line}: {unclosed}") from None
 
 
-def _is_row(line: str, separator: str, width: int) -> bool:
-    """Whether a line inside a quoted cell looks like a row that a stray quotation mark swallowed."""
-    cells = line.split(separator)
-    return len(cells) >= max(width, 2) and any(is_number(cell.strip(' "')) for cell in cells)
+def _swallows_rows(cell: str, separator: str) -> bool:
+    """Whether a quoted cell's lines look like rows of numbers, as against a long heading or footnote."""
+    lines = [line.split(separator) for line in cell.split("\n")]
+    rows = sum(len(cells) > 1 and any(is_number(c.strip(' "')) for c in cells) for cells in lines)
+    return rows + cell.endswith("\n") > 1

@@ -1,10 +1,10 @@
 """One quantity's cells with their region and time, whether the table runs down or across."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from workbench.errors import InputError, quoted
-from workbench.tables.dates import looks_like_time
+from workbench.tables.dates import looks_like_time, shape_of
 from workbench.tables.header import Table
 from workbench.tables.headings import Heading, find_column, find_summed, globbed, loosely, matching
 from workbench.tables.journal import Journal, counted, some
@@ -13,7 +13,7 @@ from workbench.tables.numerals import is_number
 from workbench.tables.records import Layout, Record, source_of
 from workbench.tables.selection import select_rows
 from workbench.tables.times import counted_time
-from workbench.tables.words import is_time_heading, is_total, names_a, total_words
+from workbench.tables.words import fold, is_time_heading, is_total, names_a, total_words
 
 _YEAR_INSIDE = re.compile(r"(\D*)((?:19|20)\d\d)(\D*)")
 
@@ -22,7 +22,7 @@ def lay_out(table: Table, keys: ColumnKeys, key: str, journal: Journal, *, namel
     """`key` is the study's key that names the columns. `nameless` lets a wide table's cells go unnamed."""
     if keys.across == "region":
         return _regions_across(table, keys, key, journal, nameless)
-    if keys.across == "time" or has_times_across(table, keys):
+    if has_times_across(table, keys):
         return _times_across(table, keys, key, journal, nameless)
     time, region = time_columns(table, keys), _region_column(table, keys)
     taken = {*time, *region, *(c for name in keys.where for c in matching(table.headings, name))}
@@ -39,11 +39,28 @@ def lay_out(table: Table, keys: ColumnKeys, key: str, journal: Journal, *, namel
 
 
 def has_times_across(table: Table, keys: ColumnKeys) -> bool:
-    named = [matching(table.headings, name) for name in keys.time] or [_plain_time_columns(table)]
-    dated = {column for column, heading in enumerate(table.headings) if split_heading(heading)[0]}
-    if any(set(columns) - dated for columns in named):
-        return False
-    return bool(dated) and not any(set(matching(table.headings, name)) - dated for name in keys.column[:1])
+    if keys.across:
+        return keys.across == "time"
+    times = {c: time for c, heading in enumerate(table.headings) if (time := split_heading(heading)[0])}
+    for name in keys.column[:1]:
+        if any(
+            c not in times or fold(table.headings[c].name) == fold(name)
+            for c in matching(table.headings, name)
+        ):
+            return False
+    down = (
+        {c for name in keys.time for c in matching(table.headings, name)}
+        if keys.time
+        else _plain_time_columns(table)
+    )
+    return bool(times) and set(down) <= {*times, *_year_beside(table, times.values())}
+
+
+def _year_beside(table: Table, times: Iterable[str]) -> list[int]:
+    """The column of years, where only months, weeks or quarters run across."""
+    if not all(shape_of(time)[0] in ("b", "Qn", "Wn", "Mn", "n") for time in times):
+        return []
+    return [c for c in _plain_time_columns(table) if names_a("year", table.headings[c].name)][:1]
 
 
 def time_columns(table: Table, keys: ColumnKeys) -> list[int]:
@@ -111,10 +128,8 @@ def _times_across(table: Table, keys: ColumnKeys, key: str, journal: Journal, na
     fixed = [c for c in matching(table.headings, keys.column[0]) if c not in dated]
     where, by_glob = keys.where, False
     if len(fixed) == 1 and key == "exposure":  # one population for every time
-        groups, source = (
-            dict.fromkeys((time for time, _ in dated.values()), fixed),
-            source_of([table.headings[fixed[0]]]),
-        )
+        groups = {time: fixed for time, _ in dated.values()}
+        source = source_of([table.headings[fixed[0]]])
     elif label := _labelled_row(table, keys.column, dated):
         where = where | {table.headings[label[0]].name: keys.column}
         groups, _, _ = _grouped(table, dated, (), key, journal, True)
@@ -127,13 +142,15 @@ def _times_across(table: Table, keys: ColumnKeys, key: str, journal: Journal, na
             "data_skipped",
             f"{table.name}: {some(strays)} stands among the times, is not one, and was skipped.",
         )
+    year = _year_beside(table, groups)
     records = [
-        Record(row, tuple(columns), row.at(region[0]) if region else "", (time,))
-        for row in select_rows(table, where, region, journal)
+        Record(row, tuple(columns), row.at(region[0]) if region else "", (*map(row.at, year), time))
+        for row in select_rows(table, where, region + year, journal)
         if any(row.at(column) != "" for column in dated)
         for time, columns in groups.items()
     ]
-    return Layout(records, f"{source} under {counted(len(groups), 'time')} across", ("",), by_glob, True)
+    names = (*(table.headings[column].name for column in year), "")
+    return Layout(records, f"{source} under {counted(len(groups), 'time')} across", names, by_glob)
 
 
 def _labelled_row(table: Table, names: Sequence[str], dated: dict[int, tuple[str, Heading]]) -> list[int]:
@@ -179,7 +196,7 @@ def _regions_across(table: Table, keys: ColumnKeys, key: str, journal: Journal, 
         for region, columns in groups.items()
     ]
     names = tuple(table.headings[column].name for column in time)
-    return Layout(records, f"{source} under {counted(len(groups), 'region')} across", names, by_glob, True)
+    return Layout(records, f"{source} under {counted(len(groups), 'region')} across", names, by_glob)
 
 
 def _grouped(

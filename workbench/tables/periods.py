@@ -62,7 +62,7 @@ def find_periods(quantity: Quantity, keys: SeriesKeys, unit: str, name: str, jou
     dated = unit == "date" and not moments[0].span
     month_ends = dated and bool(length and length.months) and all(is_month_end(m.at) for m in moments)
     at_end = keys.time_marks == "end" or (keys.time_marks is None and month_ends)
-    headings = " ".join(keys.time)
+    headings = " ".join(quantity.time_names)
     if keys.time_marks is None and not at_end and names_a("end", headings):
         journal.warn(
             "period",

@@ -40,7 +40,7 @@ class Reader:
     year: int | None
     whole: bool
     signed: bool
-    nameless: bool
+    nameless: bool = True
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +49,7 @@ class Quantity:
 
     table: Table
     source: str
+    time_names: tuple[str, ...]
     readings: dict[str, list[Reading]]
     spellings: dict[str, str]
     unit: str | None
@@ -79,7 +80,8 @@ def read_quantity(table: Table, reader: Reader, journal: Journal) -> Quantity:
             f"{table.name}: {most:,} times in one region, over the limit of {limits.ROWS_PER_REGION:,}."
         )
     ordered = {region: [own[at] for at in sorted(own)] for region, own in by_region.items()}
-    return Quantity(table, layout.source, ordered, _spellings(records), timeline.unit if timeline else None)
+    unit = timeline.unit if timeline else None
+    return Quantity(table, layout.source, layout.time_names, ordered, _spellings(records), unit)
 
 
 def _timeline(
@@ -87,7 +89,7 @@ def _timeline(
 ) -> Timeline | None:
     if not written:
         return None
-    heading = " and ".join(layout.time_names)
+    heading = " and ".join(filter(None, layout.time_names))
     places = {
         cell: f"{table.name}, row {record.row.number}, column {quoted(heading)}"
         if heading
@@ -103,7 +105,7 @@ def _timeline(
     timeline = read_times(TimeColumn(places, heading, reader.keys, reader.time_unit, year), journal)
     first, last = (end(timeline.moments.values(), key=lambda moment: moment.at) for end in (min, max))
     reach = first.label if first == last else f"{first.label} to {last.label}"
-    where = " and ".join(map(quoted, layout.time_names)) if heading else "the header"
+    where = " and ".join(quoted(name) if name else "the header" for name in layout.time_names)
     journal.note(f"{table.name}: times from {where}, read as {timeline.described}: {reach}.")
     return timeline
 

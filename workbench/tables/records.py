@@ -37,7 +37,6 @@ class Layout:
     source: str
     time_names: tuple[str, ...]
     by_glob: bool = False
-    across: bool = False
 
 
 def source_of(headings: Sequence[Heading]) -> str:
