@@ -2,8 +2,12 @@
 
 from pathlib import Path
 
+from workbench.runs.pipeline import execute
+from workbench.runs.plan import plan_run
+from workbench.runs.stored import read_run
 from workbench.study.file import load_study, read_data
 from workbench.study.problem import problem_for
+from workbench.work import silent
 
 EXAMPLES = Path(__file__).parent / "examples"
 SCHOOL = EXAMPLES / "boarding-school.toml", "influenza_england_1978_school.csv"
@@ -43,3 +47,16 @@ def write_study(folder, study=CONJUGATE, counts=COUNTS, name="study.toml"):
 def problem_of(path, source=None, region=""):
     study = load_study(path)
     return problem_for(study, read_data(study, source).regions[region])
+
+
+def run_without_report(study, out, stage="sample", *, data=None, regions=(), seed=None, **options):
+    """A run as the command makes it, but for the figures, which take most of a small run's time."""
+    defaults = {
+        "jobs": 1,
+        "scheduler": None,
+        "resume": False,
+        "progress": silent,
+        "report": lambda draft: None,
+    }
+    execute(plan_run(study, stage, data, list(regions), seed), out, **(defaults | options))
+    return read_run(out)

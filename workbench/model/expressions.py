@@ -11,7 +11,7 @@ import sympy as sp
 
 from workbench import limits
 from workbench.errors import InputError, quoted, suggest
-from workbench.model.symbols import TIME, Absolute, Expr, Maximum, Minimum, Step, names_in, size
+from workbench.model.symbols import TIME, Absolute, Expr, Maximum, Minimum, Step, depth, names_in, size
 
 _FUNCTIONS: dict[str, Callable[..., Expr]] = {
     "exp": sp.exp,
@@ -71,10 +71,7 @@ def parse(
             f"{where}: longer than the limit of {limits.EXPRESSION_CHARACTERS:,} characters.\n"
             "Name its parts under [definitions]."
         )
-    try:
-        return _Parser(text, scope, where, states, hint).whole()
-    except RecursionError:
-        raise InputError(f"{where}: nested too deeply once its definitions are written out") from None
+    return _Parser(text, scope, where, states, hint).whole()
 
 
 def number(text: str | float, where: str) -> float:
@@ -203,6 +200,8 @@ class _Parser:
     def checked(self, expression: Expr, token: _Token) -> Expr:
         if size(expression) > limits.EXPRESSION_TERMS:
             self.fail(f"more than {limits.EXPRESSION_TERMS:,} terms once written out", token)
+        if depth(expression) > limits.EXPRESSION_NESTING:
+            self.fail(f"nested more than {limits.EXPRESSION_NESTING} deep once written out", token)
         for part in sp.Mul.make_args(expression):
             if part.is_Pow:
                 self.check_exponent(part.exp, token)

@@ -37,6 +37,12 @@ def size(expression: Expr) -> int:
     return 1 + sum(size(part) for part in expression.args)
 
 
+@lru_cache(maxsize=50_000)
+def depth(expression: Expr) -> int:
+    """How deeply operations are nested in the expression when written out."""
+    return 1 + max(map(depth, expression.args), default=0)
+
+
 class Indicator(sp.Function):  # type: ignore[misc]
     """1 where the argument is at least 0, else 0. It comes from differentiating min, max and abs."""
 
