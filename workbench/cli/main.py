@@ -13,6 +13,7 @@ from workbench.cli.listing import listing
 from workbench.cli.new import new
 from workbench.cli.report import report
 from workbench.cli.run import fit, run, sample
+from workbench.cli.sensitivity import sensitivity
 from workbench.cli.simulate import simulate
 from workbench.cli.terminal import printable, say
 from workbench.errors import InputError, WorkbenchError
@@ -24,6 +25,7 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "run": run,
     "fit": fit,
     "sample": sample,
+    "sensitivity": sensitivity,
     "list": listing,
     "check": check,
     "analyze": analyze,

@@ -3,9 +3,11 @@
 from collections.abc import Callable
 from pathlib import Path
 
+from workbench.errors import WorkbenchError
 from workbench.report.answer import only_region
 from workbench.report.blocks import Block, Page
 from workbench.report.fit_section import fit_section
+from workbench.report.gaps import gap
 from workbench.report.methods_section import methods_section
 from workbench.report.model_section import model_section
 from workbench.report.opening import opening
@@ -14,6 +16,7 @@ from workbench.report.parameter_section import parameter_section
 from workbench.report.r0_section import r0_section
 from workbench.report.region_section import each_region_section, region_section
 from workbench.report.sampler_section import sampler_section
+from workbench.report.sensitivity_section import sensitivity_section
 from workbench.runs.stored import Run
 
 
@@ -27,6 +30,7 @@ SECTIONS: tuple[Callable[[Run], list[Block]], ...] = (
     region_section,
     fit_section,
     parameter_section,
+    sensitivity_section,
     sampler_section,
     study_model_section,
     methods_section,
@@ -38,5 +42,14 @@ SECTIONS: tuple[Callable[[Run], list[Block]], ...] = (
 def write_report(run: Run, folder: Path) -> Path:
     """Writes report.html and figures/."""
     facts = (only_region(run), run.study.model.title, run.record.get("finished", "")[:10])
-    blocks = [block for section in SECTIONS for block in section(run)]
+    blocks = [block for section in SECTIONS for block in _blocks(section, run)]
     return write_page(Page(run.record["title"], blocks, " · ".join(filter(None, facts))), folder)
+
+
+def _blocks(section: Callable[[Run], list[Block]], run: Run) -> list[Block]:
+    try:
+        return section(run)
+    except WorkbenchError:
+        raise
+    except Exception as error:
+        return [gap(f"the {section.__name__.replace('_', ' ')}", error)]

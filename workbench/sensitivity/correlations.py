@@ -31,9 +31,7 @@ def prcc_findings(survey: Survey) -> Findings:
         shown["result"] = survey.results[:_SCATTER_POINTS, 0]
         facts = {"prcc": entries(table(0), prcc="value", prcc_interval="interval")}
         findings = about(output.name, facts, prcc=table(0), sample=shown)
-    turning = [
-        name for name, monotone in zip(active, found.monotone.all(axis=1), strict=True) if not monotone
-    ]
+    turning = [name for name, monotone in zip(active, found.monotone, strict=True) if not monotone.all()]
     if not turning:
         return findings
     message = (

@@ -8,6 +8,7 @@ from workbench.findings import Caution, Findings
 from workbench.sensitivity.records import about
 from workbench.sensitivity.survey import Survey
 
+_FEWEST_FOR_A_PATTERN = 10
 MOST_FOR_SOBOL = 0.01
 """Past this share of failures, the sets that are left are too far from independent for Sobol indices."""
 
@@ -34,6 +35,9 @@ def failure_findings(survey: Survey, failures: Floats, failed: int, evaluated: i
     telling = table[(table.share_of_range < 0.75) & survey.active].nsmallest(3, "share_of_range")
     places = [f"{row.parameter} is {row.low:.4g} to {row.high:.4g}" for row in telling.itertuples()]
     where = f"mostly where {' and '.join(places)}" if places else "in no one part of the ranges"
+    if len(failures) < _FEWEST_FOR_A_PATTERN:
+        first = [f"{name} = {x:.4g}" for name, x in zip(space.names, failures[0], strict=True)]
+        where = f"such as {', '.join(np.array(first)[survey.active][:8]) or 'the first'}"
     message = (
         f"{name} has no finite value for {failed:,} of {evaluated:,} parameter sets "
         f"({100 * failed / evaluated:.3g}%), {where}. {_cause(survey)} "

@@ -84,6 +84,9 @@ def _local(seen: Survey, inputs: Inputs) -> Findings:
         found = indices_by_differences(
             lambda at: output.quantity({**model.defaults, **at}, FINEST), used, step
         )
+        # A percent change in a value that is 0, give or take the solver's error, means nothing.
+        if not abs(output.quantity(model.defaults, FINEST)[0, 0]) > seen.error[0]:
+            found = dict.fromkeys(found, np.nan)
         indices = dict.fromkeys(model.parameters, 0.0) | found
     table = pd.DataFrame({"parameter": list(indices), "index": list(indices.values())})
     return about(output.name, {"local": indices}, local=table)
@@ -154,7 +157,7 @@ def _constant(seen: Survey) -> str:
 def _bound_warning(names: list[str]) -> Findings:
     message = (
         f"{' and '.join(names)} are not independent: some of their combinations put a derived parameter "
-        "out of bounds or an initial value below 0, and are left out. They share one Sobol index, as a group. "
+        "out of bounds or an initial value below 0, and are left out. They share one Sobol index. "
         "The Shapley effects tell them apart."
     )
     return Findings(warnings=(Caution("dependent_inputs", message),))

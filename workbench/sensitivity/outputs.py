@@ -110,13 +110,13 @@ def _measured(name: str, text: str, model: CompartmentModel, where: str) -> Outp
 
 def _formula(name: str, text: str, model: CompartmentModel, where: str) -> Output:
     generation = next_generation(model) if "R0" in mentioned(text) else None
-    hint = f"An output is a formula of parameters and R0, or one of {', '.join(KINDS)}, as in peak(I, 200)."
+    hint = f"Use parameters and R0, or one of {', '.join(KINDS)}, as in peak(I, 200)."
     expression = parse(text, model.scope | {"R0": symbol("R0")}, where, states=model.compartments, hint=hint)
     uses = names_in(expression)
     if uses & {"t", *model.compartments}:
         raise InputError(
             f"{where}: this changes with time, so say which of its values is meant, as in\n"
-            f"value({text}, 30), total({text}, 0, 30), peak({text}, 30), endemic({text}) or curve({text}, 30)."
+            f"value({text}, 30), total({text}, 0, 30), peak({text}, 30) or curve({text}, 30)."
         )
     budget = 2**20
     if generation:

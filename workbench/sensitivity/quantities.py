@@ -96,8 +96,8 @@ def matrix(system: System, values: Values) -> Floats:
     return np.column_stack(np.broadcast_arrays(*(np.atleast_1d(values[name]) for name in system.parameters)))
 
 
-def solve_at(system: System, sets: Floats, times: Floats, level: int) -> Solution:
-    return solve(system, sets, times, rtol=1e-6 * 0.01**level)
+def solve_at(system: System, sets: Floats, times: Floats, level: int, atol: float | None = None) -> Solution:
+    return solve(system, sets, times, rtol=1e-6 * 0.01**level, atol=atol)
 
 
 def _summit(curves: Floats) -> tuple[Floats, Floats]:

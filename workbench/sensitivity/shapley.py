@@ -47,7 +47,8 @@ def shapley_effects(inputs: Floats, output: Floats, random: np.random.Generator)
     value, margin = sampled.value, sampled.margin
     if not every:
         # A linear fit can afford many orders. The few dear ones only correct it for what is not linear.
-        correlation = np.corrcoef(np.column_stack([inputs, output]).T)
+        both = standardised(np.column_stack([inputs, output]))
+        correlation = both.T @ both / len(both)
         linear = _linear_gains(correlation, _orders(count, _LINEAR_ORDERS, random))
         excess = gains.sum(axis=2) / variance.sum() - _linear_gains(correlation, orders)
         value = linear.mean(axis=0) + excess.mean(axis=0)
@@ -71,5 +72,5 @@ def _orders(count: int, orders: int, random: np.random.Generator) -> Integers:
 def _linear_gains(correlation: Floats, orders: Integers) -> Floats:
     """What each input adds to R squared in each order: the squares of a Cholesky factor's last row."""
     rows = np.column_stack([orders, np.full(len(orders), orders.shape[1])])
-    ordered = (np.nan_to_num(correlation) + 1e-12 * np.eye(len(correlation)))[rows[:, :, None], rows[:, None]]
+    ordered = (correlation + 1e-12 * np.eye(len(correlation)))[rows[:, :, None], rows[:, None]]
     return np.take_along_axis(np.linalg.cholesky(ordered)[:, -1, :-1] ** 2, orders.argsort(axis=1), axis=1)

@@ -25,6 +25,7 @@ from workbench.work import Mapper, Progress
 Factors = dict[str, tuple[int, ...]]
 
 _NO_EFFECT = 1e-9
+_ROUNDING = 1e-24
 _COLUMNS = ("S1", "S1_low", "S1_high", "ST", "ST_low", "ST_high")
 
 
@@ -66,12 +67,13 @@ def run_sobol(
 
 def sobol_findings(survey: Survey, factors: Factors, history: list[Sobol], tolerance: float) -> Findings:
     output, last, active = survey.output, history[-1], list(_active(survey, factors))
+    heavy = last.dominated and output.kind != "event"
 
     def table(sobol: Sobol, k: int = -1) -> pd.DataFrame:
         first, total = column(sobol.first, k), column(sobol.total, k)
-        if last.dominated and output.kind != "event":  # the variance may not even be finite
+        if heavy:  # the variance may not even be finite
             first, total = (
-                Estimate(e.value, np.where(total.value > _NO_EFFECT, np.inf, 0)) for e in (first, total)
+                Estimate(e.value, np.where(total.value > _ROUNDING, np.inf, 0)) for e in (first, total)
             )
         return by_parameter(
             active, with_interval("S1", first) | with_interval("ST", total), list(factors), 0.0
@@ -83,7 +85,7 @@ def sobol_findings(survey: Survey, factors: Factors, history: list[Sobol], toler
     steps = [table(step).assign(samples=step.samples, widest_margin=step.margin) for step in history]
     tables = {"sobol": indices, "convergence": pd.concat(steps, ignore_index=True)}
     if output.times:
-        varying = np.flatnonzero(survey.varies)
+        varying = np.flatnonzero(survey.varies).tolist()
         tables["time_sobol"] = through_time(
             [output.times[k] for k in varying], (table(last, k) for k in varying)
         )
@@ -94,6 +96,7 @@ def sobol_findings(survey: Survey, factors: Factors, history: list[Sobol], toler
         "sobol": entries(indices),
         "sobol_samples": last.samples,
         "margin": last.margin,
+        "heavy_tailed": heavy,
         "converged": last.meets(tolerance),
     }
     warnings = () if last.meets(tolerance) else (_unconverged(survey, last, tolerance),)
@@ -120,9 +123,14 @@ def _unconverged(survey: Survey, last: Sobol, tolerance: float) -> Caution:
             "indices and their intervals rest on a few cases. Raise max_samples, or widen the ranges."
         )
     else:
+        cause = (
+            "It is 0 over most of the ranges: move them to where it is not."
+            if np.median(survey.results) == 0
+            else "This happens when a rate that it is divided by can come near 0. Go by PRCC or by its "
+            "logarithm, or narrow the ranges or priors."
+        )
         message = (
             f"A few extreme values make up most of the variance of {name}, even after {last.samples:,} "
-            "samples, so its Sobol indices cannot be relied on. This happens when a rate that it is "
-            "divided by can come near 0. Go by PRCC or by its logarithm, or narrow the ranges or priors."
+            f"samples, so its Sobol indices cannot be relied on. {cause}"
         )
     return Caution("sobol_not_converged", message)

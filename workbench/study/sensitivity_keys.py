@@ -24,5 +24,5 @@ class SensitivityKeys(Section):
     method: Literal["sobol", "morris"] = "sobol"
     groups: dict[str, Texts] = Field(default_factory=dict)
     second_order: StrictBool = False
-    tolerance: float = Field(0.01, ge=1e-4, le=0.5)
-    max_samples: StrictInt | None = Field(None, ge=FEWEST_SAMPLES, le=limits.SAMPLE_SIZE)
+    tolerance: float = Field(default=0.01, ge=1e-4, le=0.5)
+    max_samples: StrictInt | None = Field(default=None, ge=FEWEST_SAMPLES, le=limits.SAMPLE_SIZE)
