@@ -10,19 +10,17 @@ import pandas as pd
 import sympy as sp
 
 from workbench.analysis.overview import Overview, overview
-from workbench.analysis.settings import with_settings
+from workbench.api.given import given_model
+from workbench.api.model import Model
 from workbench.api.shown import Shown
+from workbench.api.written import write_folder
 from workbench.findings import Findings
-from workbench.model.file import load_model
 from workbench.model.steady import time_note
 from workbench.model.symbols import Expr
 from workbench.report.analysis_page import SEARCH, analysis_blocks, analysis_page, index_table
 from workbench.report.formulas import as_latex, as_text
-from workbench.report.latex import latex_table
-from workbench.report.page import write_page
 from workbench.report.plain_text import plain_text
-from workbench.runs.files import summary_of, write_findings
-from workbench.runs.folders import new_folder
+from workbench.runs.files import summary_of
 from workbench.sensitivity.local import local_indices
 
 
@@ -37,23 +35,27 @@ class Analysis(Shown):
 
 
 def analyze(
-    model: str | Path, parameters: Mapping[str, float | str] | None = None, *, out: str | Path | None = None
+    model: str | Path | Model,
+    parameters: Mapping[str, float | str] | None = None,
+    *,
+    out: str | Path | None = None,
 ) -> Analysis:
     """Analyses a model at its own values, or with `parameters` changed. With `out`, writes a page there.
 
     A value given as an expression, such as {"x": "1 - m"}, ties that parameter to others.
     """
-    found = overview(with_settings(load_model(model), parameters))
+    found = overview(given_model(model, parameters))
     indices = local_indices(found.model) if found.generation else {}
     tables = {"equilibria": _equilibria(found), "local_indices": _indices(found, indices)}
     findings = Findings(_summary(found, indices), tables, found.warnings)
     if out is not None:
-        with new_folder(Path(out)) as draft:
-            write_findings(findings, draft)
-            write_page(analysis_page(found, indices), draft)
-            if indices:
-                table = latex_table(index_table(found, indices))
-                (draft / "tables" / "local_indices.tex").write_text(table, encoding="utf-8")
+        page, latex = (
+            analysis_page(found, indices),
+            {"local_indices": index_table(found, indices)} if indices else {},
+        )
+        write_folder(
+            out, "analyze", [found.model], {"parameters": dict(parameters or {})}, findings, page, latex
+        )
     summary = summary_of(findings)
     text = f"{found.model.title}\n\n{plain_text(analysis_blocks(found, indices))}"
     return Analysis(

@@ -10,19 +10,17 @@ import pandas as pd
 from workbench.analysis import scenarios
 from workbench.analysis.bifurcation import Diagram
 from workbench.analysis.bifurcation import bifurcation as diagram_of
-from workbench.analysis.settings import with_settings
+from workbench.api.given import given_model
+from workbench.api.model import Model
 from workbench.api.shown import Shown
+from workbench.api.written import write_folder
 from workbench.errors import InputError, quoted
 from workbench.findings import Caution, Findings
-from workbench.model.file import load_model
 from workbench.model.structure import CompartmentModel
 from workbench.report.blocks import Page
 from workbench.report.model_section import model_section
-from workbench.report.page import write_page
 from workbench.report.plain_text import plain_text
 from workbench.report.simulation_page import simulation_blocks
-from workbench.runs.files import write_findings
-from workbench.runs.folders import new_folder
 
 Spans = Mapping[str, tuple[float, float] | None]
 _MOST_POINTS = 100_000
@@ -38,7 +36,7 @@ class Simulation(Shown):
 
 
 def simulate(
-    model: str | Path,
+    model: str | Path | Model,
     parameters: Mapping[str, float | str] | None = None,
     *,
     until: float | None = None,
@@ -53,7 +51,7 @@ def simulate(
     `r0` names one or two parameters to compute R0 over, and `bifurcation` one to follow the equilibria along,
     each with its (low, high) or None. With `out`, writes the tables, figures and a page there.
     """
-    loaded, sweep = with_settings(load_model(model), parameters), sweep or {}
+    loaded, sweep = given_model(model, parameters), sweep or {}
     _check(until, points, r0 or {}, bifurcation or {})
     over = {name: scenarios.span_of(loaded, name, span, "--r0") for name, span in (r0 or {}).items()}
     along = {
@@ -69,10 +67,15 @@ def simulate(
     warnings = _warnings(loaded, tables["trajectories"], points)
     blocks = simulation_blocks(loaded, tables, diagram, warnings)
     if out is not None:
-        with new_folder(Path(out)) as draft:
-            summary = {"title": loaded.title, "parameters": loaded.defaults, "until": until}
-            write_findings(Findings(summary, tables, warnings), draft)
-            write_page(Page(loaded.title, [*blocks, *model_section(loaded)], "A simulation"), draft)
+        options = {
+            "parameters": dict(parameters or {}),
+            "until": until,
+            "points": points,
+            "sweep": dict(sweep),
+        }
+        findings = Findings({"title": loaded.title, "parameters": loaded.defaults}, tables, warnings)
+        page = Page(loaded.title, [*blocks, *model_section(loaded)], "A simulation")
+        write_folder(out, "simulate", [loaded], options | {"r0": over, "bifurcation": along}, findings, page)
     text = f"{loaded.title}\n\n{plain_text(blocks)}"
     return Simulation(text, tables["trajectories"], tables.get("r0"), tables.get("bifurcation"))
 

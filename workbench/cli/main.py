@@ -11,6 +11,7 @@ from workbench.cli.analyze import analyze
 from workbench.cli.check import check
 from workbench.cli.listing import listing
 from workbench.cli.new import new
+from workbench.cli.papers import papers
 from workbench.cli.report import report
 from workbench.cli.run import fit, run, sample
 from workbench.cli.sensitivity import sensitivity
@@ -30,6 +31,7 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "check": check,
     "analyze": analyze,
     "simulate": simulate,
+    "papers": papers,
     "new": new,
     "report": report,
 }

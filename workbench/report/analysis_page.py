@@ -1,6 +1,7 @@
 """The page of `workbench analyze`, whose words the terminal prints too."""
 
 import math
+from dataclasses import asdict
 
 import pandas as pd
 
@@ -13,6 +14,7 @@ from workbench.report.blocks import Block, Callout, Code, Details, Heading, Math
 from workbench.report.formulas import as_latex, as_text
 from workbench.report.model_section import model_section
 from workbench.report.numbers import counted, exact, number
+from workbench.report.wording import warning_blocks
 
 _LARGEST_FORMULA = 400
 _LARGEST_MATRIX = 8
@@ -32,9 +34,7 @@ def analysis_page(found: Overview, indices: dict[str, float]) -> Page:
 
 def analysis_blocks(found: Overview, indices: dict[str, float]) -> list[Block]:
     """The results, answer first."""
-    warnings = [
-        Callout(f"Warning ({w.code})", w.message, "warning") for w in found.warnings if w.code != "no_r0"
-    ]
+    warnings = warning_blocks(asdict(warning) for warning in found.warnings if warning.code != "no_r0")
     return [
         _answer(found),
         *warnings,

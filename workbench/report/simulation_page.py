@@ -1,12 +1,14 @@
 """The results of `workbench simulate`, for its page and for the terminal."""
 
+from dataclasses import asdict
+
 import pandas as pd
 
 from workbench.analysis.bifurcation import Diagram
 from workbench.analysis.thresholds import critical_values
 from workbench.findings import Caution
 from workbench.model.structure import CompartmentModel
-from workbench.report.blocks import Block, Callout, Heading, Math, Paragraph, Table
+from workbench.report.blocks import Block, Heading, Math, Paragraph, Table
 from workbench.report.numbers import counted, exact, number
 from workbench.report.simulation_figures import (
     bifurcation_figure,
@@ -14,6 +16,7 @@ from workbench.report.simulation_figures import (
     r0_figure,
     trajectory_figures,
 )
+from workbench.report.wording import warning_blocks
 
 _MOST_ROWS = 12
 
@@ -26,7 +29,7 @@ def simulation_blocks(
 ) -> list[Block]:
     paths = tables["trajectories"]
     blocks: list[Block] = [
-        *(Callout(f"Warning ({warning.code})", warning.message, "warning") for warning in warnings),
+        *warning_blocks(map(asdict, warnings)),
         Heading("Trajectories"),
         *trajectory_figures(model, paths),
         _outcomes(model, paths),
