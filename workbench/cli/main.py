@@ -17,6 +17,7 @@ from workbench.cli.run import fit, run, sample
 from workbench.cli.sensitivity import sensitivity
 from workbench.cli.simulate import simulate
 from workbench.cli.terminal import printable, say
+from workbench.cli.validate import validate
 from workbench.errors import InputError, WorkbenchError
 
 app = typer.Typer(
@@ -34,6 +35,7 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "papers": papers,
     "new": new,
     "report": report,
+    "validate": validate,
 }
 for name, command in COMMANDS.items():
     app.command(name)(command)

@@ -1,0 +1,129 @@
+"""Whether the data look like something that the fitted model would produce, and if not, what is off."""
+
+from typing import Any
+
+import numpy as np
+
+from workbench.arrays import Floats
+from workbench.checks import residuals as tests
+from workbench.findings import Caution, Findings
+from workbench.study.problem import Problem
+from workbench.study.rows import row_table
+
+FALSE_ALARMS = 0.05
+"""Shared among the tests in these parts, and among the series equally."""
+_PARTS = {"runs": 0.6, "overdispersion": 0.25, "coverage": 0.13, "underdispersion": 0.02}
+
+UNREACHABLE = 0.001
+"""With too few cells to judge by, the p-value under which the model plainly cannot produce them."""
+
+DRAWS = 100
+_MOST_CELLS = 200_000
+_MOST_DESCRIBED = 3
+
+
+def check_fit(problem: Problem, free: Floats, random: np.random.Generator) -> Findings:
+    """`free` holds draws from the posterior, or the best fit alone. Each p-value is the median over draws."""
+    count = int(np.clip(_MOST_CELLS // problem.cells, 10, DRAWS))
+    prediction = problem.predict(problem.space.natural(free[np.arange(count) * len(free) // count]))
+    found = {
+        name: tests.quantile_residuals(
+            problem.study.observed[name].likelihood, s, prediction.series[name], random
+        )
+        for name, s in problem.observations.items()
+    }
+    judged = problem.cells > max(2, len(problem.space.names))
+    series = {name: _measure(residuals) for name, residuals in found.items()}
+    typical = {name: np.median(residuals, axis=0) for name, residuals in found.items()}
+    # Many short series can each be a little off, and only together plainly so.
+    together = float(np.median(tests.overdispersion(np.hstack(list(found.values())))))
+    levels = {test: FALSE_ALARMS * part / len(series) for test, part in _PARTS.items()}
+    faults = []
+    for name, entry in series.items():
+        limits = levels if judged else {"overdispersion": UNREACHABLE}
+        entry["failed"] = [test for test, p in entry["p_values"].items() if p < limits.get(test, 0)]
+        if entry["failed"]:
+            faults.append(_describe(problem, name, entry, typical[name], judged))
+    if not faults and together < UNREACHABLE:
+        faults = [
+            "Taken together, the series lie further from the model than their likelihoods allow. Try likelihoods "
+            "with an estimated dispersion, or estimate a parameter that is now fixed."
+        ]
+    verdict = "poor" if faults else "adequate" if judged else "cannot be judged"
+    table = row_table(problem.observations, {name: {"residual": values} for name, values in typical.items()})
+    more = len(faults) - _MOST_DESCRIBED
+    message = " ".join(
+        [
+            "The model does not fit the data, so its intervals and probabilities may be wrong.",
+            *faults[:_MOST_DESCRIBED],
+            *[f"{more} more series fit poorly too."] * (more > 0),
+        ]
+    )
+    return Findings(
+        {"checks": {"fit": {"verdict": verdict, "series": series}}},
+        {"residuals": table},
+        (Caution("poor_fit", message),) if faults else (),
+    )
+
+
+def _measure(residuals: Floats) -> dict[str, Any]:
+    count = residuals.shape[1]
+    applied = [tests.coverage, tests.overdispersion]
+    applied += [tests.underdispersion, tests.runs] if count >= tests.FEWEST_FOR_RUNS else []
+    return {
+        "cells": count,
+        "coverage": float(np.mean(abs(residuals) <= tests.EDGE_95)),
+        "dispersion": float(np.median(np.sqrt(np.mean(residuals**2, axis=1)))),
+        "autocorrelation": float(np.median(tests.autocorrelation(residuals))) if count > 2 else None,
+        "p_values": {test.__name__: float(np.median(test(residuals))) for test in applied},
+    }
+
+
+def _describe(problem: Problem, name: str, entry: dict[str, Any], residuals: Floats, judged: bool) -> str:
+    """The fault to mend first: a wrong shape also shows as scatter, and scatter as poor coverage."""
+    labels, failed = problem.observations[name].labels, entry["failed"]
+    worst = int(abs(residuals).argmax())
+    side = "above" if residuals[worst] > 0 else "below"
+    if not judged or len(residuals) <= 2:
+        return (
+            f"It cannot reach {name} at {labels[worst]}, which lies far {side} what it can produce. Check the "
+            "units, the exposure and the initial values, and widen the priors."
+        )
+    if "runs" in failed:
+        first, last = _strongest_run(residuals)
+        return (
+            f"The errors in {name} come in runs: from {labels[first]} to {labels[last]} the data stay "
+            f"{'above' if residuals[first] > 0 else 'below'} the model. It misses a trend or a wave, which more "
+            "noise would only hide. Let a rate change in time, estimate the initial values, fit a shorter "
+            "period, or try another model."
+        )
+    if "underdispersion" in failed:
+        return (
+            f"The scatter of {name} is only {entry['dispersion']:.2g} times what its likelihood implies. Check "
+            "whether the numbers are smoothed, modelled or running totals, or lower the likelihood's noise."
+        )
+    others = np.delete(residuals, worst)[None]
+    if tests.overdispersion(others)[0] > FALSE_ALARMS and abs(residuals[worst]) > 3:
+        return (
+            f"At {labels[worst]}, {name} is far {side} the model. Check that row for a slip or a reporting "
+            "backlog, and leave its cell empty if it is not to be trusted."
+        )
+    remedy = {
+        "poisson": 'Try likelihood = "negbin(size=1/cv^2)" with a prior on cv.',
+        "binomial": "If the trials are not independent, try a negbin likelihood with an estimated size.",
+    }.get(
+        problem.study.observed[name].likelihood.name,
+        "Estimate the likelihood's noise, or widen its prior, or try another likelihood.",
+    )
+    return (
+        f"The scatter of {name} is {entry['dispersion']:.1f} times what its likelihood allows, and the model's "
+        f"95% range holds {entry['coverage']:.0%} of the cells. {remedy}"
+    )
+
+
+def _strongest_run(residuals: Floats) -> tuple[int, int]:
+    """The first and last cell of the stretch on one side of the model that is hardest to put down to chance."""
+    firsts = np.flatnonzero(np.diff(residuals > 0, prepend=residuals[0] <= 0))
+    lengths = np.diff(firsts, append=len(residuals))
+    k = np.argmax(abs(np.add.reduceat(residuals, firsts)) * (lengths > 1))
+    return int(firsts[k]), int(firsts[k] + lengths[k] - 1)
