@@ -85,6 +85,11 @@ def _not_converged(draws: Draws) -> list[Caution]:
         else "Fix a parameter that the data say little about, put the prior on R0 and derive the transmission "
         "rate from it, or raise max_steps under [sampler]."
     )
+    if draws.settings.get("method") == "nuts":
+        advice += (
+            ' Without pooling, method = "emcee" copes better with separate explanations and sharp bounds. With '
+            "it, try sharing that parameter, or a narrower `spread`."
+        )
     message = (
         f"The sampler did not converge within its budget, so no verdict is given and the posterior's numbers "
         f"are unreliable. Worst is {slowest}: R-hat {max(worst.rhat, worst.rhat_halves):.3f} (needs under "

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from workbench.report.blocks import Block, Callout
-from workbench.report.numbers import alike, number, probability
+from workbench.report.numbers import alike, number, plus_or_minus, probability
 
 Summary = Mapping[str, Any]
 
@@ -13,6 +13,12 @@ VERDICTS = {"below": "below 1", "above": "above 1", "undecided": "undecided", "w
 _WARNINGS = {
     "alternatives_disagree": "Other assumptions give another answer",
     "backward_bifurcation": "R₀ below 1 may not be enough",
+    "disease_free_not_at_rest": "The population changes even without infection",
+    "imported_infection": "Infection arrives from outside",
+    "negative_state": "A compartment fell below zero",
+    "divergences": "Some of the sampler's steps diverged",
+    "not_pooled": "Nothing was pooled",
+    "pooling_conflict": "A region may not be like the others",
     "not_converged": "The sampler did not converge",
     "optimum_uncertain": "A better fit may exist",
     "poor_fit": "The model fits the data poorly",
@@ -25,6 +31,9 @@ _WARNINGS = {
     "solver_failures": "The equations could not always be solved",
     "time_varying": "The rates vary in time",
     "unidentifiable": "The data cannot pin everything down",
+    "unlisted_infected": "A compartment that carries infection is not listed",
+    "unmarked_infection": "A route of infection is not marked as new",
+    "unstable_disease_free": "The disease-free state is unstable even without infection",
 }
 
 
@@ -32,11 +41,11 @@ def chance(value: float, error: float | None = None, bound: float | None = None)
     """ "71% (±1%)", or where no draw fell on the other side, "under 0.1%" or a wider `bound`."""
     if bound is not None and bound > 0.001:
         return f"under {100 * bound:.3g}%" if value < 0.5 else f"over {100 * (1 - bound):.3g}%"
-    shown = probability(value)
+    shown = probability(value, fine=error is not None and error < 0.005)
     if error is None or not shown[0].isdigit():
         return shown
-    decimals = 1 if "." in shown or error < 0.005 else 0
-    return f"{shown} (±{max(100 * error, 0.1):.{decimals}f}%)"
+    decimals = 1 if "." in shown else 0
+    return f"{shown} (±{max(100 * error, 10**-decimals):.{decimals}f}%)"
 
 
 def chance_below_1(r0: Summary) -> str:
@@ -87,7 +96,7 @@ def best_fit(found: Summary) -> str:
     value, error = found["estimate"], found.get("standard_error")
     if value is None or not error:
         return number(value)
-    return f"{alike(value, value - 2 * error, value + 2 * error)[0]} ± {number(error, 2)}"
+    return plus_or_minus(value, error)
 
 
 def warning_title(code: str) -> str:

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 
 import pandas as pd
@@ -10,9 +10,11 @@ import pandas as pd
 from workbench.errors import InputError
 from workbench.findings import Caution, Findings
 from workbench.model.steady import time_note
+from workbench.pooling.settings import not_pooled
 from workbench.runs.checkpoints import Shelf, unpack
 from workbench.runs.files import summary_of
 from workbench.runs.plan import Job
+from workbench.runs.pooled import run_pooled
 from workbench.runs.posterior_file import room_for_draws
 from workbench.runs.region import Help, Region, run_or_explain, run_region
 from workbench.runs.workers import Workers
@@ -22,11 +24,15 @@ from workbench.work import Arrays, Progress
 
 @dataclass(frozen=True)
 class Outcome:
-    """`common` holds what belongs to the study as a whole; `arrays` what posterior.nc needs of each region."""
+    """`common` holds what belongs to the study as a whole; `arrays` what posterior.nc needs of each region.
+
+    `population` is what that file needs of pooled regions together.
+    """
 
     common: Findings
     regions: dict[str, Findings]
     arrays: dict[str, Arrays]
+    population: Arrays = field(default_factory=dict)
 
 
 def run_job(job: Job, workers: Workers, shelf: Shelf, progress: Progress) -> Outcome:
@@ -52,7 +58,13 @@ def run_job(job: Job, workers: Workers, shelf: Shelf, progress: Progress) -> Out
     if job.stage == "run":
         analyse = partial(study_sensitivity, study, seed=job.seed, mapper=workers.few, progress=progress)
         common |= help.findings("Sensitivity", analyse)
-    if alone:
+    poolable = study.pooled and not alone and job.stage != "fit"
+    together = run_pooled(regions, each_region, workers, shelf, progress) if poolable else None
+    if study.pooled and not together:
+        common |= Findings(warnings=(not_pooled(study, sampled=job.stage != "fit"),))
+    if together:
+        results, common = together.regions, common | together.findings
+    elif alone:
         results = {regions[0].name: shelf("region", partial(run_region, regions[0], help))}
     else:
         results = each_region(regions, partial(workers.many, run_or_explain), shelf.part("regions"), progress)
@@ -61,9 +73,8 @@ def run_job(job: Job, workers: Workers, shelf: Shelf, progress: Progress) -> Out
         raise InputError(
             f"No region could be fitted. In {regions[0].name}: {findings[regions[0].name].summary['error']}"
         )
-    return Outcome(
-        common, findings, {name: arrays for name, arrays in results.items() if "walkers" in arrays}
-    )
+    sampled = {name: arrays for name, arrays in results.items() if "walkers" in arrays}
+    return Outcome(common, findings, sampled, together.arrays if together else {})
 
 
 def each_region(

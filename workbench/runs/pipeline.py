@@ -80,7 +80,8 @@ def _write(plan: Plan, main: Outcome, others: dict[str, Outcome], folder: Path) 
 def _write_job(job: Job, outcome: Outcome, findings: Findings, folder: Path, plan: Plan) -> None:
     write_findings(findings, folder)
     if outcome.arrays:
-        write_posterior(outcome.arrays, folder / "posterior.nc", by_region=len(job.regions) > 1)
+        path = folder / "posterior.nc"
+        write_posterior(outcome.arrays, path, by_region=len(job.regions) > 1, population=outcome.population)
     identity = plan.identity
     record = {
         "format": FORMAT,

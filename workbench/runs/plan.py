@@ -8,8 +8,10 @@ from typing import Any, Literal
 
 import pandas as pd
 
+from workbench.decisions.questions import check_questions
 from workbench.errors import InputError, quoted
 from workbench.model.next_generation import next_generation
+from workbench.pooling.settings import check_pooling
 from workbench.runs.inputs import Inputs, versions
 from workbench.study.file import load_study, read_data
 from workbench.study.space import space_of
@@ -59,8 +61,10 @@ def plan_run(
         space_of(one).draw(generator(0), 1)
         if one.model.infected:
             next_generation(one.model)
+        check_questions(one, dataset)
         chosen = regions and (one is study or "" not in dataset.regions)
         names = find_regions(dataset, regions) if chosen else list(dataset.regions)
+        check_pooling(one, len(names), sampled=stage != "fit")
         own_seed = one.keys.seed if seed is None else seed
         return Job(
             one, dataset, names, own_seed, stage, inputs.add_study(one, own_seed, dataset, data, alternatives)

@@ -15,7 +15,7 @@ from workbench.study.problem import Problem
 from workbench.work import Arrays
 
 _CELLS = 6_000_000
-_PRIOR_DRAWS = 4_000
+PRIOR_DRAWS = 4_000
 _DRAW = ("chain", "draw")
 _BY_DRAW = ("posterior", "log_prior", "log_likelihood", "posterior_predictive")
 _BY_ROW = ("log_likelihood", "posterior_predictive", "observed_data")
@@ -38,7 +38,7 @@ def region_arrays(
         return values.reshape(chains, length, *values.shape[1:])[:, kept]
 
     arrays = {f"posterior/{name}": by_chain(v) for name, v in problem.quantities(rows.natural).items()}
-    arrays |= {f"prior/{name}": values[None, :_PRIOR_DRAWS] for name, values in prior.items()}
+    arrays |= {f"prior/{name}": values[None, :PRIOR_DRAWS] for name, values in prior.items()}
     for name, own in problem.space.priors.items():
         arrays[f"log_prior/{name}"] = own.log_density(arrays[f"posterior/{name}"]).astype(np.float32)
     for name, series in problem.observations.items():
@@ -51,8 +51,11 @@ def region_arrays(
     return arrays | {"walkers": np.array(draws.walkers if count == draws.free.shape[1] else 1)}
 
 
-def write_posterior(regions: dict[str, Arrays], path: Path, *, by_region: bool) -> None:
-    """With `by_region`, variables have a region dimension, and are NaN at rows that a region lacks."""
+def write_posterior(regions: dict[str, Arrays], path: Path, *, by_region: bool, population: Arrays) -> None:
+    """With `by_region`, variables have a region dimension, and are NaN at rows that a region lacks.
+
+    Those of a pooled `population` have none.
+    """
     groups: dict[str, dict[str, xr.DataArray]] = defaultdict(dict)
     length = min(a[key].shape[1] for a in regions.values() for key in a if key.startswith("posterior/"))
     for key in dict.fromkeys(key for arrays in regions.values() for key in arrays):
@@ -62,6 +65,9 @@ def write_posterior(regions: dict[str, Arrays], path: Path, *, by_region: bool) 
         elif group in _BY_DRAW + _BY_ROW:
             stacked = _stacked(regions, group, name, length)
             groups[group][variable_name(name)] = stacked if by_region else stacked.isel(region=0, drop=True)
+    for key, values in population.items():
+        group, _, name = key.partition("/")
+        groups[group][variable_name(name)] = xr.DataArray(values, dims=_DRAW)
     walkers = min(int(arrays["walkers"]) for arrays in regions.values())
     datasets = {}
     for group, variables in groups.items():

@@ -9,10 +9,12 @@ from workbench.analysis.cautions import r0_cautions
 from workbench.arrays import Floats
 from workbench.calibration.optimum import Optimum, find_optimum, improve, posterior_peaks
 from workbench.calibration.stage import fit_findings
+from workbench.decisions.stage import decision_findings
 from workbench.errors import WorkbenchError
 from workbench.findings import Caution, Findings
 from workbench.model.next_generation import next_generation
 from workbench.posterior.draws import Draws
+from workbench.posterior.nuts import OneRegion, divergence_cautions, sample_nuts
 from workbench.posterior.predictive import predictive
 from workbench.posterior.sampling import sample
 from workbench.posterior.stage import posterior_findings
@@ -24,7 +26,7 @@ from workbench.study.problem import Problem, problem_for
 from workbench.study.structure import Study
 from workbench.tables.clock import Clock
 from workbench.tables.observations import Observations
-from workbench.work import Arrays, Mapper, Memo, Progress, afresh, generator, serial, silent, subseed
+from workbench.work import Arrays, Mapper, Memo, Progress, Task, afresh, generator, serial, silent, subseed
 
 
 @dataclass(frozen=True)
@@ -75,9 +77,13 @@ def run_region(region: Region, help: Help) -> Arrays:
 
 
 def run_or_explain(region: Region) -> Arrays:
+    return explained(partial(run_region, help=Help()), region)
+
+
+def explained(work: Callable[[Task], Arrays], region: Task) -> Arrays:
     """For one region among many, whose failure must not stop the others."""
     try:
-        return run_region(region, Help())
+        return work(region)
     except Exception as error:
         cause = str(error) if isinstance(error, WorkbenchError) else f"{type(error).__name__}: {error}"
         warning = Caution("region_failed", f"This region has no result. {cause}")
@@ -85,6 +91,21 @@ def run_or_explain(region: Region) -> Arrays:
 
 
 def sample_posterior(problem: Problem, optimum: Optimum, seed: int, help: Help) -> Draws:
+    keys = problem.study.keys.sampler
+    if keys.method != "nuts":
+        return sample_ensembles(problem, optimum, seed, help)
+    return sample_nuts(
+        OneRegion(problem),
+        lambda free: problem.quantities(problem.space.natural(free)).items(),
+        seed=seed,
+        max_steps=keys.max_steps,
+        mapper=help.mapper,
+        memo=help.memo,
+        progress=help.progress,
+    )
+
+
+def sample_ensembles(problem: Problem, optimum: Optimum, seed: int, help: Help) -> Draws:
     return sample(
         problem,
         lambda free: problem.quantities(problem.space.natural(free)),
@@ -99,9 +120,12 @@ def sample_posterior(problem: Problem, optimum: Optimum, seed: int, help: Help) 
 
 def prior_quantities(problem: Problem, study_seed: int) -> dict[str, Floats]:
     """Each reported quantity under the prior, the same in every region."""
-    model = problem.study.model
-    quick = not model.infected or next_generation(model).formula is not None
-    return problem.quantities(problem.space.draw(generator(study_seed, "prior"), 2**16 if quick else 2**13))
+    return problem.quantities(problem.space.draw(generator(study_seed, "prior"), prior_size(problem.study)))
+
+
+def prior_size(study: Study) -> int:
+    """How many draws stand for the prior: fewer where R0 has no formula, and is slow to compute."""
+    return 2**13 if study.model.infected and next_generation(study.model).formula is None else 2**16
 
 
 def conclude(
@@ -113,9 +137,12 @@ def conclude(
     likeliest = sum(cells.sum(axis=1) for cells in rows.log_likelihood.values()).argsort()[-4:]
     optimum = improve(problem, optimum, problem.space.free(rows.natural[likeliest]))
     findings = posterior_findings(problem, draws, rows, prior) | fit_findings(problem, optimum)
+    findings |= Findings(warnings=divergence_cautions(draws))
     if study.model.infected:
         findings |= Findings(warnings=r0_cautions(study.model, problem.space.values(rows.natural)))
     if region.stage == "run" and draws.converged:
         after = partial(posterior_sensitivity, study, rows.natural, seed=seed)
         findings |= help.findings("Sensitivity after the fit", after)
+        ahead = partial(decision_findings, problem, rows.natural, region.observations, region.clock)
+        findings |= help.findings("Projections", partial(ahead, seed=seed, alone=region.alone))
     return pack(findings) | region_arrays(problem, draws, rows, prior, region.stored_draws)
