@@ -3,6 +3,7 @@
 import dataclasses
 import json
 import math
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,12 @@ from workbench.names import as_cell, from_cell
 
 FORMAT = 1
 _COLUMNS = "columns.json"
+_READERS: dict[str, Callable[[str], Any]] = {
+    "text": from_cell,
+    "integer": int,
+    "number": lambda cell: float(cell or "nan"),
+    "flag": lambda cell: {"true": True, "false": False, "": None}[cell.lower()],
+}
 
 
 def plain(value: Any) -> Any:
@@ -85,7 +92,7 @@ def read_tables(folder: Path) -> dict[str, pd.DataFrame]:
 def _kind(column: pd.Series) -> str:
     kind = pd.api.types.infer_dtype(column)
     if kind in ("floating", "integer", "mixed-integer-float"):
-        return "number"
+        return "integer" if kind == "integer" and column.notna().all() else "number"
     return "flag" if kind == "boolean" else "text"
 
 
@@ -93,18 +100,9 @@ def _read_table(path: Path, kinds: list[str]) -> pd.DataFrame:
     if not kinds:
         return pd.DataFrame()
     try:
-        table = pd.read_csv(
-            path,
-            encoding="utf-8-sig",
-            dtype={k: str for k, kind in enumerate(kinds) if kind == "text"},
-            keep_default_na=False,
-            na_values={k: [""] for k, kind in enumerate(kinds) if kind != "text"},
-            float_precision="round_trip",
-            skip_blank_lines=False,
-        )
+        table = pd.read_csv(path, encoding="utf-8-sig", dtype=str, na_filter=False, skip_blank_lines=False)
         for k, kind in enumerate(kinds):
-            if kind == "text":
-                table.isetitem(k, table.iloc[:, k].map(from_cell))
-    except (OSError, ValueError, IndexError, AttributeError) as error:
+            table.isetitem(k, table.iloc[:, k].map(_READERS[kind]))
+    except (OSError, ValueError, LookupError, TypeError) as error:
         raise InputError(f"{path}: missing, or changed since the run wrote it ({error})") from None
     return table.rename(columns=from_cell)
