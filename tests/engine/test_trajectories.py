@@ -27,7 +27,7 @@ def test_the_models_own_values_make_one_draw():
 def test_failed_draws_are_warned_of_and_labelled():
     model = model_of({"X": (1, "k*X^2")}, k=1)
     with pytest.warns(RuntimeWarning, match="2 of 3 draws.*not a finite number.*without bound"):
-        out = simulate(model, [2], parameters={"k": [0.25, 1, np.nan]})
+        out = simulate(model, [2], parameters={"k": [0.25, 1, np.nan]}, rtol=1e-8)
     assert list(out["status"]) == ["explicit", "diverged", "invalid"]
     assert_allclose(out["X"][:, 0], [2, np.nan, np.nan], rtol=1e-6)
 
@@ -46,13 +46,13 @@ def test_a_compartment_may_share_a_coordinates_name():
         ({"times": []}, "times: expected a number"),
         ({"times": pd.date_range("2020", periods=2)}, "times: expected a number"),
         ({"parameters": {"K": 1}}, 'Did you mean "k"'),
-        ({"parameters": {"X": 1}}, "Give it under initial"),
-        ({"parameters": {"k": "fast"}}, "parameters.k: expected a number"),
-        ({"parameters": {"k": None}}, "parameters.k: expected a number"),
+        ({"parameters": {"X": 1}}, 'has no "X"'),
+        ({"parameters": {"k": "fast"}}, "parameters, k: expected a number"),
+        ({"parameters": {"k": None}}, "parameters, k: expected a number"),
         ({"parameters": {"k": [[1, 2]]}}, "flat list"),
         ({"parameters": {"k": -1}}, r"outside its bounds \[0, inf\]"),
         ({"parameters": [1, 2]}, "values by name"),
-        ({"parameters": {"k": [1, 2]}, "initial": {"X": [1, 2, 3]}}, "k has 2, X has 3"),
+        ({"parameters": {"k": [1, 2]}, "initial": {"X": [1, 2, 3]}}, "k has 2, X.0. has 3"),
         ({"rtol": 0}, "rtol: expected"),
         ({"atol": "small"}, "atol: expected"),
     ],

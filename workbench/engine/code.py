@@ -63,7 +63,8 @@ class Code:
                 f"declare {v} @llvm.fmuladd.{suffix}({v}, {v}, {v})",
                 *(Code(self.lanes)._function(name, count) for name, count in self._called.items()),
                 f"define i64 @scratch() nounwind {{ ret i64 {self._reserved * self.lanes} }}",
-                f"define void @run(ptr noalias %scratch, {arguments}) nounwind {{",
+                # Unaligned, each vector spilled to the stack would straddle two cache lines.
+                f"define void @run(ptr noalias %scratch, {arguments}) nounwind alignstack(64) {{",
                 *self._scopes[0].lines,
                 "ret void }",
             ]

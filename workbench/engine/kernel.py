@@ -189,14 +189,7 @@ class _Block:
         h = held(arrival - t)
         new, errors = method.step(lambda at, z: self.equations.rates(at, z[: self.n], passed), t, h, unknowns)
 
-        floors = [
-            larger(f - abs(y), self.least_floor) for f, y in zip(self.floors.get(), unknowns, strict=False)
-        ]
-        self.floors.set(floors, only=running)
-        # A flow that starts at a corner, as max(0, x) does, has no relative accuracy however short the step.
-        relief = where(size < self.instant, self.floor, 0)
-        floors = [floor + relief for floor in floors] + [self.floor] * (len(unknowns) - self.n)
-        scales = _scales(unknowns, new, floors)
+        scales = _scales(unknowns, new, self._floors(unknowns, size, running))
         error = self._with_gradients(_squared(errors, scales), unknowns, new, errors, scales)
         error = smaller(error * (ONE / (self.rtol * self.rtol)), 1e30)
 
@@ -217,6 +210,14 @@ class _Block:
         steps = self.steps.get()[0] + where(running, 1, 0)
         self.steps.set([steps])
         return running & ((steps >= self.next_review.get()[0]) | _collapsed(size, t))
+
+    def _floors(self, unknowns: list[Node], size: Node, running: Node) -> list[Node]:
+        """What to add to each unknown's size in judging its error. A state uses its floor up as it grows."""
+        # A flow that starts at a corner, as max(0, x) does, has no relative accuracy however short the step.
+        least = where(size < self.instant, self.floor, self.least_floor)
+        floors = [larger(f - abs(y), least) for f, y in zip(self.floors.get(), unknowns, strict=False)]
+        self.floors.set(floors, only=running)
+        return floors + [self.floor] * (len(unknowns) - self.n)
 
     def _share_before(self, old: list[tuple[Node, Node]], new: list[tuple[Node, Node]]) -> Node:
         """How much of the step to take instead if it turned a corner, which error estimates miss."""
@@ -293,7 +294,7 @@ def _scales(old: Sequence[Node], new: Sequence[Node], floors: Sequence[Node]) ->
 
 def _squared(errors: Sequence[Node], scales: Sequence[Node]) -> Node:
     ratios = [error / scale for error, scale in zip(errors, scales, strict=True) if error.number != 0]
-    return total([ratio * ratio for ratio in ratios])
+    return total([dot(ratios[k::3], ratios[k::3]) for k in range(3)])
 
 
 def _collapsed(size: Node, t: Node) -> Node:

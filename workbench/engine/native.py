@@ -87,9 +87,12 @@ def translate(text: str, processor: Processor, *, assembly: bool = False) -> byt
     with llvm.create_context() as context, llvm.parse_assembly(text, context) as module:
         module.triple, module.data_layout = machine.triple, str(machine.target_data)
         module.verify()
-        return bytes(
-            machine.emit_assembly(module).encode("utf-8") if assembly else machine.emit_object(module)
-        )
+        # Reordering instructions doubles the spills of a large step. The option is global, so it is put back.
+        llvm.set_option("", "-enable-misched=false")
+        try:
+            return bytes(machine.emit_assembly(module).encode() if assembly else machine.emit_object(module))
+        finally:
+            llvm.set_option("", "-enable-misched=true")
 
 
 @cache

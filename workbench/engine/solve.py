@@ -16,7 +16,7 @@ from workbench.engine.solution import Solution, Status
 from workbench.engine.system import System, fingerprint
 from workbench.engine.threads import spread
 
-# Work is counted in steps of one unknown. This much takes about a millisecond, and is worth a thread.
+# Work is counted in steps of one unknown. This much takes about half a millisecond, and is worth a thread.
 _WORK_A_CHUNK = 400_000
 _USUAL_STEPS = 50
 _LEAST_CHUNK = 32
@@ -79,6 +79,8 @@ def _run(
         if count < 2 * chunk:
             kernel(*pointers, 0, count, length, *settings)
         else:
+            # Longer chunks keep threads from waiting on each other's fresh pages of memory.
+            chunk *= min(max(count // (16 * chunk), 1), 32)
             spread(lambda first, last: kernel(*pointers, first, last, length, *settings), count, chunk)
     return Solution(*outputs, status.astype(np.int64))
 

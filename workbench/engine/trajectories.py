@@ -14,9 +14,10 @@ from workbench.arrays import Floats, Values
 from workbench.engine.solution import Status
 from workbench.engine.solve import solve
 from workbench.engine.system import System, system_for
-from workbench.errors import InputError, quoted, suggest
+from workbench.errors import InputError, quoted
 from workbench.model.structure import CompartmentModel
 from workbench.model.symbols import symbol
+from workbench.model.values import named, numbers, parameter_values
 
 _LEAST_RTOL, _MOST_RTOL = 1e-13, 0.1
 _STATUS_NAMES = np.array([status.name.lower() for status in Status])
@@ -43,12 +44,12 @@ def simulate(
     """
     grid = _times(times)
     _check_tolerances(rtol, atol)
-    given = _named(parameters, "parameters", model.parameters, model)
-    starts = _named(initial, "initial", model.initial, model)
-    _check_bounds(given, model)
+    starts = named(initial, model.initial, "initial")
     system = _system(model, tuple(name for name in model.initial if name in starts))
-    columns = model.defaults | given | {_initial_name(name): value for name, value in starts.items()}
-    sets = np.empty((_draws(given | starts), len(columns)))
+    columns = parameter_values(model, parameters) | {
+        _initial_name(name): value for name, value in starts.items()
+    }
+    sets = np.empty((_draws(columns), len(columns)))
     for k, name in enumerate(system.parameters):
         sets[:, k] = columns[name]
     solution = solve(system, sets, grid, rtol=rtol, atol=atol)
@@ -82,20 +83,9 @@ def _unused(name: str, taken: Collection[str]) -> str:
     return _unused(f"{name}_", taken) if name in taken else name
 
 
-def _numbers(value: ArrayLike, where: str) -> Floats:
-    try:
-        array = np.asarray(value)
-        # Dates and text would convert to floats that mean something else.
-        if array.dtype.kind in "iufO" and array.ndim <= 1 and array.size and value is not None:
-            return array.astype(float, copy=False)
-    except (TypeError, ValueError):
-        pass
-    raise InputError(f"{where}: expected a number or a flat list of numbers, found {quoted(value)}")
-
-
 def _times(times: ArrayLike) -> Floats:
-    grid = np.array(_numbers(times, "times"), ndmin=1)
-    if not (np.isfinite(grid).all() and grid[0] >= 0 and (np.diff(grid) >= 0).all()):
+    grid = np.array(numbers(times, "times"), ndmin=1)
+    if not (grid.ndim == 1 and np.isfinite(grid).all() and grid[0] >= 0 and (np.diff(grid) >= 0).all()):
         raise InputError(
             "times: expected finite numbers in ascending order, none below 0, which is when the initial "
             f"values hold. Found {quoted(grid)}"
@@ -113,34 +103,11 @@ def _check_tolerances(rtol: float, atol: float | None) -> None:
         raise InputError(f"atol: expected None, or a finite number of at least 0, found {quoted(atol)}")
 
 
-def _named(
-    values: Values | None, where: str, known: Collection[str], model: CompartmentModel
-) -> dict[str, Floats]:
-    if values is not None and not hasattr(values, "items"):
-        raise InputError(f'{where}: expected values by name, as in {{"name": 0.5}}, found {quoted(values)}')
-    found = {}
-    for name, value in () if values is None else values.items():
-        if name not in known:
-            other = "initial" if name in model.initial else "parameters" if name in model.parameters else ""
-            advice = f"Give it under {other}." if other else suggest(str(name), known)
-            raise InputError(f"{where}: {quoted(name)} is not one of those of {model.file}\n{advice}")
-        found[name] = _numbers(value, f"{where}.{name}")
-    return found
-
-
-def _check_bounds(given: Mapping[str, Floats], model: CompartmentModel) -> None:
-    for name, values in given.items():
-        low, high = model.parameters[name].bounds
-        if len(outside := values[(values < low) | (values > high)]):
-            raise InputError(
-                f"parameters.{name}: {outside[0]:g} is outside its bounds [{low:g}, {high:g}].\n"
-                f"If it is meant, widen them in {model.file}."
-            )
-
-
-def _draws(given: Mapping[str, Floats]) -> int:
-    lengths = {name: values.size for name, values in given.items() if values.size > 1}
-    if len(set(lengths.values())) > 1:
-        found = ", ".join(f"{name} has {length:,}" for name, length in lengths.items())
-        raise InputError(f"expected one value, or one for each draw, but the lengths differ: {found}")
-    return max(lengths.values(), default=1)
+def _draws(columns: Mapping[str, Floats | float]) -> int:
+    shapes = {
+        name: c.shape for name, c in columns.items() if not isinstance(c, float) and c.shape not in ((), (1,))
+    }
+    if len(set(shapes.values())) > 1 or any(len(shape) > 1 for shape in shapes.values()):
+        found = ", ".join(f"{name} has {' by '.join(map(str, shape))}" for name, shape in shapes.items())
+        raise InputError(f"expected one value, or a flat list with one for each draw, but {found}")
+    return max(shapes.values(), default=(1,))[0]
