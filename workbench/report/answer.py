@@ -1,5 +1,6 @@
 """A run's answer as plain text, for a terminal or a notebook."""
 
+import re
 import textwrap
 from collections import Counter
 
@@ -16,15 +17,21 @@ def answer_text(run: Run) -> str:
     title = run.record["title"] + (f" ({name})" if (name := only_region(run)) else "")
     parts = [[title], _result(summary)]
     if disagrees(run):
-        parts.insert(1, ["The answer depends on the assumptions: this study and its alternatives disagree."])
-    parts += [
-        [f"Alternative: {other.record['title']}", *(f"  {line}" for line in _result(other.summary))]
-        for other in run.alternatives.values()
-    ]
+        lead = " ".join(["The answer depends on the assumptions.", *notes_of(run)[:1]])
+        parts.insert(1, textwrap.wrap(lead.replace("₀", "0"), _WIDTH))
+    for other in run.alternatives.values():
+        codes = ", ".join(dict.fromkeys(warning["code"] for warning in other.summary["warnings"]))
+        lines = _result(other.summary) + ([f"Its warnings are in the report: {codes}"] if codes else [])
+        parts.append([f"Alternative: {other.record['title']}", *(f"  {line}" for line in lines)])
     for warning in summary["warnings"]:
         text = f"Warning ({warning['code']}): {warning['message']}"
         parts.append(textwrap.wrap(text, _WIDTH, subsequent_indent="  ", break_on_hyphens=False))
     return "\n\n".join("\n".join(lines) for lines in parts if lines)
+
+
+def notes_of(run: Run) -> list[str]:
+    """The paragraphs of the study's notes."""
+    return [part.strip() for part in re.split(r"\n\s*\n", run.study.keys.notes) if part.strip()]
 
 
 def disagrees(run: Run) -> bool:

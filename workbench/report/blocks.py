@@ -101,7 +101,7 @@ class Ranked:
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """A frame's columns under their own names, without its index. A cell is a number, flag, `Text` or `Ranked`.
+    """A frame's columns, without its index. A cell is a number, a flag, a `Text` or a `Ranked`.
 
     `formats` turns a column's values into text, in place of `numbers.number`; sorting goes by the values.
     """

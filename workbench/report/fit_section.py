@@ -25,6 +25,10 @@ _FEW_ROWS = 3
 _PANELS = 3
 _MOST_SERIES = 24
 _MOST_TABULATED = 200
+# Labels for ticks of years, months, days, hours, minutes and seconds.
+_DATES = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%S"]
+_DATES_AT_A_TURN = ["", "%Y", "%d %b", "%d %b", "%H:%M", "%H:%M"]
+_DATES_BELOW = ["", "%Y", "%Y", "%d %b %Y", "%d %b %Y", "%d %b %Y"]
 _PERIODS = DAYS_IN | {"quarter": 365.25 / 4}
 
 
@@ -35,8 +39,8 @@ def fit_section(run: Run) -> list[Block]:
     rows = pd.concat(series.values())
     sampled = "predicted_2.5" in rows
     caption = (
-        "The data against the model. The bands are where the fitted model expects half, and 95%, of observations "
-        "to fall, allowing for both chance and uncertainty about the parameters."
+        "The data against the model. The bands are where the fitted model expects half, and 95%, of "
+        "observations to fall, allowing for both chance and uncertainty about the parameters."
         if sampled
         else "The data against the model at its best fit."
     )
@@ -91,8 +95,8 @@ def _coverage(run: Run, rows: pd.DataFrame) -> str:
         return f"{text} The sampler did not converge, so the bands are unreliable."
     if len(rows) - missing <= len(run.study.priors):
         return (
-            f"{text} With {counted(len(run.study.priors), 'parameter')} to adjust, a close fit is to be expected, "
-            "and is no evidence that the model is right."
+            f"{text} With {counted(len(run.study.priors), 'parameter')} to adjust, a close fit is to be "
+            "expected, and is no evidence that the model is right."
         )
     if "predicted_2.5" in rows and len(observed):
         inside = observed["low"].between(observed["predicted_2.5"], observed["predicted_97.5"]).sum()
@@ -123,6 +127,9 @@ def _draw(
     series: dict[str, pd.DataFrame], clock: Clock, beside: bool, canvas: matplotlib.figure.Figure
 ) -> None:
     panels = style.panels(canvas, len(series), len(series) if beside else 1)
+    timed = [axes for axes, rows in zip(panels, series.values(), strict=True) if len(rows) > _FEW_ROWS]
+    for axes in timed[1:]:
+        axes.sharex(timed[0])
     for axes, (name, rows) in zip(panels, series.items(), strict=True):
         few = len(rows) <= _FEW_ROWS
         x = np.arange(len(rows)) if few else clock.positions(rows["start"])
@@ -185,12 +192,16 @@ def _data(axes: Axes, x: Any, rows: pd.DataFrame) -> None:
 
 
 def _time_axis(axes: Axes, x: Any) -> None:
-    from matplotlib import dates, ticker
+    import matplotlib.dates
+    from matplotlib import ticker
 
+    dates: Any = matplotlib.dates  # it has no type annotations
     if x.dtype.kind == "M":
         locator = dates.AutoDateLocator(minticks=3, maxticks=8)
         axes.xaxis.set_major_locator(locator)
-        axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+        axes.xaxis.set_major_formatter(
+            dates.ConciseDateFormatter(locator, None, _DATES, _DATES_AT_A_TURN, _DATES_BELOW)
+        )
     else:
         axes.xaxis.set_major_locator(ticker.MaxNLocator(7, steps=[1, 2, 5, 10], integer=True))
     axes.margins(x=0.02)

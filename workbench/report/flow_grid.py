@@ -1,4 +1,4 @@
-"""Where each compartment stands in a flow diagram: chains of compartments are laid along the rows of a grid."""
+"""Where each compartment stands in a flow diagram: chains of them are laid along the rows of a grid."""
 
 import itertools
 from collections.abc import Collection, Sequence

@@ -61,24 +61,25 @@ def scale_for(r0s: dict[str, Summary]) -> Scale:
 
 
 def forest_plot(r0s: dict[str, Summary], left_out: int) -> Figure:
-    named = len(r0s) <= MOST_NAMED
+    named, scale = len(r0s) <= MOST_NAMED, scale_for(r0s)
+    cut = any(scale.within(end) != end for r0 in r0s.values() for end in r0["interval"])
     caption = (
-        "Each region's R₀, as its median and 95% interval, and the probability that it is below 1. The dotted "
-        "lines are at 5% and 95%, beyond which there is a verdict."
+        "Each region's R₀, as its median and 95% interval, and the probability that it is below 1. The "
+        "dotted lines are at 5% and 95%, beyond which there is a verdict."
         + " The regions are too many to name here: the table has the same intervals with their names."
         * (not named)
+        + " An interval that reaches the edge may run on beyond it." * cut
         + f" Not shown: {counted(left_out, 'region')} with no verdict." * bool(left_out)
     )
     alt = f"Forest plot of R0 in {counted(len(r0s), 'region')}. The table that follows has the same numbers."
     height = 1.2 + len(r0s) * (0.28 if len(r0s) < 15 else 0.16) if named else 5.5
-    return Figure("regions", partial(_draw, r0s, named), caption, alt, (WIDTH, height))
+    return Figure("regions", partial(_draw, r0s, named, scale), caption, alt, (WIDTH, height))
 
 
-def _draw(r0s: dict[str, Summary], named: bool, canvas: matplotlib.figure.Figure) -> None:
+def _draw(r0s: dict[str, Summary], named: bool, scale: Scale, canvas: matplotlib.figure.Figure) -> None:
     from matplotlib.ticker import PercentFormatter
 
     left, right = canvas.subplots(1, 2, width_ratios=[3, 1.15])
-    scale = scale_for(r0s)
     for verdict, (colour, marker) in _LOOKS.items():
         rows = {k + 1: r0 for k, r0 in enumerate(r0s.values()) if r0["verdict"] == verdict}
         if rows:

@@ -69,7 +69,7 @@ class _Writer:
         return (
             bool(places),
             part.is_Function,
-            part.is_Add,
+            part.as_base_exp()[0].is_Add,
             places,
             "t" in names,
             bool(names),

@@ -7,14 +7,15 @@ from workbench.report.numbers import counted
 from workbench.report.wording import Summary
 from workbench.runs.stored import Run
 
+_NAMED_IF_USED = ("system", "r0-workbench", "lmfit", "emcee", "nutpie", "SALib")
 _REFERENCES = {
     "van den Driessche and Watmough 2002": "van den Driessche P, Watmough J (2002). Reproduction numbers and "
     "sub-threshold endemic equilibria for compartmental models of disease transmission. Mathematical "
     "Biosciences 180:29–48.",
     "Foreman-Mackey and others 2013": "Foreman-Mackey D, Hogg DW, Lang D, Goodman J (2013). emcee: the MCMC "
     "hammer. Publications of the Astronomical Society of the Pacific 125:306–312.",
-    "Hoffman and Gelman 2014": "Hoffman MD, Gelman A (2014). The No-U-Turn sampler. Journal of Machine Learning "
-    "Research 15:1593–1623.",
+    "Hoffman and Gelman 2014": "Hoffman MD, Gelman A (2014). The No-U-Turn sampler. Journal of Machine "
+    "Learning Research 15:1593–1623.",
     "Vehtari and others 2021": "Vehtari A, Gelman A, Simpson D, Carpenter B, Bürkner P-C (2021). "
     "Rank-normalization, folding, and localization: an improved R-hat for assessing convergence of MCMC. "
     "Bayesian Analysis 16:667–718.",
@@ -33,15 +34,16 @@ def methods_section(run: Run) -> list[Block]:
     sentences = [*_fitting(run, fits), *_sampling(run, posteriors)]
     if "sensitivity" in run.summary:
         sentences.append(
-            "Sensitivity was measured by normalised local indices, partial rank correlations on a Latin hypercube "
-            "and Sobol indices, with SALib (Herman and Usher 2017)."
+            "Sensitivity was measured by normalised local indices, partial rank correlations on a Latin "
+            "hypercube and Sobol indices, with SALib (Herman and Usher 2017)."
         )
     methods = " ".join(sentences)
     software = ", ".join(
-        f"{name} {version}" for name, version in versions.items() if name not in ("system", "r0-workbench")
+        f"{name} {version}"
+        for name, version in versions.items()
+        if name in methods or name not in _NAMED_IF_USED
     )
     command = f"workbench {run.record['stage']} inputs/{run.record['study']}"
-    command += "".join(f' --region "{name}"' for name in run.regions if len(run.regions) == 1)
     reading = run.record.get("reading", [])
     return [
         Heading("Methods"),
@@ -49,10 +51,12 @@ def methods_section(run: Run) -> list[Block]:
         Paragraph(methods),
         Paragraph(
             (
-                f"The analysis used r0-workbench {versions.get('r0-workbench', '')} with seed {run.record['seed']}, "
-                f"on {versions.get('system', 'an unrecorded system')} with {software}. To repeat it, run ",
+                f"The analysis used r0-workbench {versions.get('r0-workbench', '')} with seed "
+                f"{run.record['seed']}, on {versions.get('system', 'an unrecorded system')} with {software}. "
+                "To repeat it, run ",
                 Code(command),
-                " in the run's folder.",
+                " in the run's folder",
+                ", with the same regions chosen." if run.regions else ".",
             )
         ),
         *([Details("How the data were read", [Items(reading)])] if reading else []),
@@ -91,7 +95,8 @@ def _data(run: Run) -> list[Span]:
 
 def _fitting(run: Run, fits: list[Summary]) -> list[str]:
     sentences = [
-        "The equations were solved by an adaptive Runge–Kutta method, or an implicit one where they were stiff."
+        "The equations were solved by an adaptive Runge–Kutta method, or an implicit one where they were "
+        "stiff."
     ]
     if run.study.model.infected:
         sentences.append(
@@ -99,8 +104,8 @@ def _fitting(run: Run, fits: list[Summary]) -> list[str]:
         )
     if fits:
         sentences.append(
-            f"The likelihood was maximised from {_range([fit['starts'] for fit in fits])} Latin-hypercube starts, "
-            "finishing with lmfit, and standard errors come from the observed information."
+            f"The likelihood was maximised from {_range([fit['starts'] for fit in fits])} Latin-hypercube "
+            "starts, finishing with lmfit, and standard errors come from the observed information."
         )
     return sentences
 
@@ -120,8 +125,9 @@ def _sampling(run: Run, posteriors: list[Summary]) -> list[str]:
         how = f"{method}, in {setting('chains')} chains"
         if method == "emcee":
             how = (
-                f"emcee (Foreman-Mackey and others 2013), in {setting('chains')} separately started ensembles of "
-                f"{setting('walkers')} walkers with differential-evolution and independence moves"
+                f"emcee (Foreman-Mackey and others 2013), in {setting('chains')} separately started "
+                f"ensembles of {setting('walkers')} walkers with differential-evolution and independence "
+                "moves"
             )
         elif "nut" in str(method):
             how = f"the No-U-Turn sampler (Hoffman and Gelman 2014) of nutpie, in {setting('chains')} chains"
@@ -129,8 +135,8 @@ def _sampling(run: Run, posteriors: list[Summary]) -> list[str]:
         steps = steps if setting("steps") and setting("warmup_steps") else ""
         sentences.append(f"The posterior was sampled with {how}{steps}; {setting('draws')} draws were kept.")
     sentences.append(
-        f"Convergence required R-hat under {MOST_RHAT} and effective sample sizes of at least {LEAST_ESS:,} in the "
-        f"bulk and {LEAST_TAIL_ESS} in the tails (Vehtari and others 2021)"
+        f"Convergence required R-hat under {MOST_RHAT} and effective sample sizes of at least {LEAST_ESS:,} "
+        f"in the bulk and {LEAST_TAIL_ESS} in the tails (Vehtari and others 2021)"
         + (", and was reached." if all(found["converged"] for found in posteriors) else _missed(run))
     )
     chance = ", and P(R₀ < 1) is the share of draws below 1" if run.study.model.infected else ""

@@ -69,7 +69,8 @@ def r0_blocks(model: CompartmentModel) -> list[Block]:
     if formula is None:
         blocks = [
             Paragraph(
-                f"{method} No closed form was found, so it is computed numerically for each set of parameters."
+                f"{method} No closed form was found, so it is computed numerically for each set of "
+                "parameters."
             )
         ]
     elif size(formula) > _LARGEST_FORMULA:

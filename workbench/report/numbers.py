@@ -36,7 +36,8 @@ def alike(*values: float | None, threshold: float | None = None) -> list[str]:
     if not 1e-4 <= max(sizes) < 1e10 or (min(known) > 0 and max(sizes) > 100 * min(sizes)):
         digits = min(max(_magnitude(max(sizes)) - _magnitude(spread) + 2, 3), 10)
         return [number(value, digits) for value in values]
-    decimals = min(max(1 - _magnitude(spread), 1 - _magnitude(sorted(sizes)[len(sizes) // 2]), 0), 10)
+    smallest = min(sizes) if min(known) > 0 else spread
+    decimals = min(max(1 - _magnitude(spread), 1 - _magnitude(smallest), 0), 10)
     if threshold is not None:
         decimals = max(decimals, 2) if max(sizes) < 100 else decimals
         for _ in range(3):
@@ -61,19 +62,26 @@ def estimate(
     return "{} ({} to {})".format(*alike(middle, low, high, threshold=threshold))
 
 
+def plus_or_minus(value: float, error: float) -> str:
+    """ "1.734 ± 0.042": the error to two figures, and the value to the same place."""
+    digits = min(max(_magnitude(value) - _magnitude(error, 2) + 2, 1), 12)
+    return f"{number(value, digits)} ± {number(error, 2)}"
+
+
 def percent(share: float | None) -> str:
     """A share of a whole, which may well be 0% or 100%. For a chance, use `probability`."""
     return ABSENT if share is None or math.isnan(share) else f"{100 * share:z,.0f}%"
 
 
-def probability(chance: float | None) -> str:
-    """A chance estimated from draws, which can never show that it is 0% or 100%."""
+def probability(chance: float | None, *, fine: bool = False) -> str:
+    """A chance estimated from draws, which never show it to be 0% or 100%. `fine` adds a decimal."""
     if chance is None or math.isnan(chance):
         return ABSENT
     if not 0.001 <= chance <= 0.999:
         return "under 0.1%" if chance < 0.5 else "over 99.9%"
-    # A decimal in the tails keeps 94.6% from reading as the 95% that a verdict needs.
-    return f"{100 * chance:.{0 if 0.06 <= chance <= 0.94 else 1}f}%"
+    # Rounding must not carry a chance to the 5% or 95% that a verdict needs.
+    shown = min(max(chance, 0.051), 0.949) if 0.05 < chance < 0.95 else chance
+    return f"{100 * shown:.{0 if 0.06 <= chance <= 0.94 and not fine else 1}f}%"
 
 
 def counted(count: int, noun: str, plural: str = "") -> str:

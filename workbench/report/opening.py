@@ -1,11 +1,20 @@
 """The top of a run's report: the answer, its warnings, and the study's own notes."""
 
-import re
-
 import pandas as pd
 
-from workbench.report.answer import disagrees, has_several_regions, tally
-from workbench.report.blocks import Block, Callout, Code, Details, Items, Paragraph, Strong, Table, Text
+from workbench.report.answer import disagrees, has_several_regions, notes_of, tally
+from workbench.report.blocks import (
+    Block,
+    Callout,
+    Code,
+    Details,
+    Items,
+    Paragraph,
+    Ranked,
+    Strong,
+    Table,
+    Text,
+)
 from workbench.report.numbers import counted, probability
 from workbench.report.wording import (
     VERDICTS,
@@ -47,15 +56,14 @@ def opening(run: Run) -> list[Block]:
 
 
 def note_blocks(run: Run) -> list[Block]:
-    """The study's notes, a paragraph for each run of lines."""
-    return [Paragraph(part.strip()) for part in re.split(r"\n\s*\n", run.study.keys.notes) if part.strip()]
+    return [Paragraph(part) for part in notes_of(run)]
 
 
 def verdict_text(r0: Summary) -> Text:
     if r0["verdict"] == "withheld":
         return (
-            "The sampler did not converge, so no probability or interval is given for R₀. The warning says what "
-            "to try."
+            "The sampler did not converge, so no probability or interval is given for R₀. The warning says "
+            "what to try."
         )
     median, low, high = r0_numbers(r0)
     return (
@@ -127,8 +135,12 @@ def _regional_answer(summary: Summary) -> tuple[str, list[Block]]:
         )
         items += [(Strong(f"{title} ({len(names):,}): "), listed)] if names else []
     above, below = (sum(verdict == side for verdict in verdicts.values()) for side in ("above", "below"))
-    title = f"In this model R₀ is very probably below 1 in {below:,} of {len(regions):,} regions, and above 1 in {above:,}"
-    return title, [Items(items), Paragraph(_MEANING)]
+    title = (
+        f"In this model R₀ is very probably below 1 in {below or 'none'} of {len(regions)} regions, "
+        f"and above 1 in {above or 'none'}"
+    )
+    sure = " “Very probably” means at least 95%, so among many regions a few such verdicts may be wrong."
+    return title, [Items(items), Paragraph(_MEANING + sure)]
 
 
 def _caveat(warnings: list[Summary]) -> list[Block]:
@@ -137,7 +149,8 @@ def _caveat(warnings: list[Summary]) -> list[Block]:
     return [
         Paragraph(
             Strong(
-                f"Read the {counted(len(warnings), 'warning').removeprefix('1 ')} below before relying on this."
+                f"Read the {counted(len(warnings), 'warning').removeprefix('1 ')} below before relying on "
+                "this."
             )
         )
     ]
@@ -146,13 +159,14 @@ def _caveat(warnings: list[Summary]) -> list[Block]:
 def _side_by_side(run: Run) -> Table:
     rows = []
     for one in (run, *run.alternatives.values()):
-        summary, row = one.summary, {"Assumptions": one.record["title"]}
+        summary = one.summary
+        row: dict[str, Text | Ranked] = {"Assumptions": one.record["title"]}
         if has_several_regions(summary):
             row["Verdict"] = tally(summary)
         elif r0 := summary.get("r0"):
             row |= {
-                "R₀ (95% interval)": r0_estimate(r0),
-                "P(R₀ < 1)": chance_below_1(r0),
+                "R₀ (95% interval)": Ranked(None, r0_estimate(r0)),
+                "P(R₀ < 1)": Ranked(None, chance_below_1(r0)),
                 "Verdict": VERDICTS[r0["verdict"]],
             }
         elif best := summary.get("fit", {}).get("r0"):

@@ -29,17 +29,22 @@ from workbench.report.blocks import (
     Text,
 )
 from workbench.report.formulas import as_mathml
+from workbench.report.gaps import gap
 from workbench.report.rendering import render
 
 
 def write_page(page: Page, folder: Path, name: str = "report.html") -> Path:
     """Writes the page, and each figure as figures/NAME.png and .svg."""
     figures = list(_figures(page.blocks))
-    images: dict[int, str] = {}
+    images: dict[int, str | Callout] = {}
     stems: list[str] = []
     (folder / "figures" if figures else folder).mkdir(parents=True, exist_ok=True)
     for figure in figures:
-        rendered = render(figure)
+        try:
+            rendered = render(figure)
+        except Exception as error:
+            images[id(figure)] = gap(f"the figure “{figure.name}”", error)
+            continue
         names = (file_name(f"{figure.name}-{k}" if k > 1 else figure.name) for k in itertools.count(1))
         stems.append(next(stem for stem in names if stem not in stems))
         (folder / "figures" / f"{stems[-1]}.png").write_bytes(rendered.png)

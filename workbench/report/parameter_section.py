@@ -5,7 +5,7 @@ import math
 import pandas as pd
 
 from workbench.report.answer import has_several_regions
-from workbench.report.blocks import Block, Heading, Items, Paragraph, Ranked, Strong, Table, Text
+from workbench.report.blocks import Block, Details, Heading, Items, Paragraph, Ranked, Strong, Table, Text
 from workbench.report.formulas import as_text
 from workbench.report.numbers import ABSENT, alike, counted, estimate, exact, interval
 from workbench.report.wording import Summary, best_fit
@@ -19,21 +19,16 @@ def parameter_section(run: Run) -> list[Block]:
     summary, study = run.summary, run.study
     units = f"Rates are per {study.model.time_unit}."
     if has_several_regions(summary):
-        return [Heading("Parameters"), _prior_table(study, units), _by_region(run)]
-    blocks: list[Block] = [Heading("Parameters"), _prior_table(study, units), estimate_table(summary)]
+        table = _by_region(run)
+        estimates = table if len(run.regions) <= 12 else Details("Each region's estimates", [table], False)
+        return [Heading("Parameters"), _prior_table(study, units), estimates]
+    blocks: list[Block] = [Heading("Parameters"), _prior_table(study, units), *estimate_blocks(summary)]
     if fit := summary.get("fit"):
-        notes = {name: found["note"] for name, found in _best(summary).items() if found.get("note")}
-        reasons = {note: [name for name in notes if notes[name] == note] for note in notes.values()}
-        blocks += (
-            [Items([(Strong(", ".join(names)), ". ", note) for note, names in reasons.items()])]
-            if notes
-            else []
-        )
         blocks.append(
             Paragraph(
-                f"The best fit is the maximum of the likelihood, with the priors serving only as limits. There "
-                f"the log-likelihood is {fit['log_likelihood']:,.2f} and AIC is {fit['aic']:,.1f}. It was "
-                f"reached from {fit['starts_at_best']} of {counted(fit['starts'], 'starting point')}."
+                "The best fit is the maximum of the likelihood, with the priors serving only as limits. "
+                f"There the log-likelihood is {fit['log_likelihood']:,.2f} and AIC is {fit['aic']:,.1f}. It "
+                f"was reached from {fit['starts_at_best']} of {counted(fit['starts'], 'starting point')}."
             )
         )
     return blocks
@@ -41,16 +36,15 @@ def parameter_section(run: Run) -> list[Block]:
 
 def posterior_of(summary: Summary) -> dict[str, Summary]:
     """What the posterior says of R0 and of each parameter."""
-    return ({"R0": summary["r0"]} if "r0" in summary else {}) | summary.get("posterior", {}).get(
-        "parameters", {}
-    )
+    r0 = {"R0": summary["r0"]} if "r0" in summary else {}
+    return {**r0, **summary.get("posterior", {}).get("parameters", {})}
 
 
 def shown_name(name: str) -> str:
     return "R₀" if name == "R0" else name
 
 
-def estimate_table(summary: Summary) -> Table:
+def estimate_blocks(summary: Summary) -> list[Block]:
     """An unconverged posterior is left out: it is in the run's tables for whoever is looking into why."""
     best = _best(summary)
     posterior = posterior_of(summary) if summary.get("posterior", {}).get("converged") else {}
@@ -64,12 +58,15 @@ def estimate_table(summary: Summary) -> Table:
             ends = interval(*found["interval"]) if None in found["interval"] else f"{low} to {high}"
             row |= {"Posterior median": median, "95% interval": ends}
         rows.append(row | ({"Best fit ± standard error": best_fit(best[name])} if name in best else {}))
-    return Table(pd.DataFrame(rows))
+    notes = {shown_name(name): found["note"] for name, found in best.items() if found.get("note")}
+    reasons = {note: [name for name in notes if notes[name] == note] for note in notes.values()}
+    items = Items([(Strong(", ".join(names)), ". ", note) for note, names in reasons.items()])
+    return [Table(pd.DataFrame(rows), "What the data say."), *([items] if notes else [])] if rows else []
 
 
 def _best(summary: Summary) -> dict[str, Summary]:
     fit = summary.get("fit", {})
-    return ({"R0": fit["r0"]} if "r0" in fit else {}) | fit.get("parameters", {})
+    return {**({"R0": fit["r0"]} if "r0" in fit else {}), **fit.get("parameters", {})}
 
 
 def _prior_table(study: Study, units: str) -> Table:
@@ -80,7 +77,6 @@ def _prior_table(study: Study, units: str) -> Table:
             if math.isfinite(prior.high)
             else f", cut at {exact(prior.low)}"
         )
-        pooling = study.keys.parameters[name].pooling
         rows.append(
             {
                 "Parameter": name,
@@ -88,8 +84,9 @@ def _prior_table(study: Study, units: str) -> Table:
                 "Prior": prior.text + (cut if prior.mass < 0.9995 else ""),
                 "Prior's 95% range": interval(*prior.quantile([0.025, 0.975]).tolist()),
             }
-            | ({"Pooling": pooling} if study.pooled else {})
         )
+        if study.pooled:
+            rows[-1]["Pooling"] = study.keys.parameters[name].pooling
     for name, tied in study.model.derived.items():
         rows.append({"Parameter": name, "Meaning": tied.about, "Prior": f"= {as_text(tied.expression)}"})
     frame = pd.DataFrame(rows)

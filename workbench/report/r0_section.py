@@ -38,14 +38,15 @@ def r0_section(run: Run) -> list[Block]:
     if not readings or has_several_regions(run.summary) or "r0" not in run.summary:
         return []
     r0 = run.summary["r0"]
-    ends = np.array([extent(draws, 0.01) for one in readings for draws in (one.prior, one.posterior)])
+    ends = np.array([end for one in readings for end in (extent(one.prior, 0.02), extent(one.posterior))])
     low, high = min(ends.min(), 0.95), max(ends.max(), 1.05)
     logarithmic = bool(low > 0 and high > 12 * low)
     scale = np.log if logarithmic else np.asarray
     narrow = [np.ptp(scale(pair)) < _NARROW * np.ptp(scale([low, high])) for pair in ends[1::2]]
     caption = (
-        "Which values of R₀ are plausible before the data (the prior) and after them (the posterior). The share "
-        "of a curve's area to the left of the line is the probability that R₀ is below 1. Each curve is scaled "
+        "Which values of R₀ are plausible before the data (the prior) and after them (the posterior). The "
+        "share of a curve's area to the left of the line is the probability that R₀ is below 1. Each curve "
+        "is scaled "
         "to the same height." + " A narrow posterior is shown again, enlarged, on the right." * any(narrow)
     )
     figure = Figure(
@@ -59,9 +60,9 @@ def r0_section(run: Run) -> list[Block]:
     )
     text = (
         f"The priors alone give R₀ a 95% interval of {interval(*r0['prior_interval'], threshold=1)}, and a "
-        f"probability of {probability(r0['prior_p_below_1'])} that it is below 1. The verdict is “below 1” when "
-        "the probability after the data is at least 95%, and “above 1” when it is at most 5%. A ± after a "
-        "probability is its Monte Carlo error: how much it would vary with another seed."
+        f"probability of {probability(r0['prior_p_below_1'])} that it is below 1. The verdict is “below 1” "
+        "when the probability after the data is at least 95%, and “above 1” when it is at most 5%. A ± "
+        "after a probability is its Monte Carlo error: how much it would vary with another seed."
     )
     return [Heading("R₀ before and after the data"), figure, Paragraph(text)]
 
@@ -113,12 +114,11 @@ def _draw(
             ha="right",
             va="top",
             size=9.5,
-            bbox={"fc": "white", "lw": 0, "pad": 1.5},
         )
     for axes in canvas.axes:
         if (place := axes.get_subplotspec()) and place.is_last_row():
             scaled = axes.get_xscale() == "log"
-            axes.set_xlabel("R₀ (logarithmic scale)" if scaled else "R₀, new infections per infection")
+            axes.set_xlabel("R₀ (logarithmic scale)" if scaled else "R₀ (new infections per infection)")
 
 
 def _curve(draws: Floats, logarithmic: bool) -> tuple[Floats, Floats]:
@@ -137,6 +137,6 @@ def _posterior(axes: Axes, reading: _Reading, logarithmic: bool) -> None:
     ):
         axes.fill_between(x[side], height[side], color=colour, alpha=0.75, lw=0, label=text)
     axes.plot(x, height, color=style.INK, lw=0.9)
-    axes.axvline(1, color=style.INK, lw=1.1, label="R₀ = 1")
+    axes.axvline(1, ymax=0.87, color=style.INK, lw=1.1, label="R₀ = 1")
     axes.set(ylim=(0, 1.22), yticks=[])
     axes.spines["left"].set_visible(False)

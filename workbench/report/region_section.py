@@ -10,7 +10,7 @@ from workbench.report.fit_section import fitted_series, with_unit
 from workbench.report.forest import MOST_NAMED, Scale, answered, forest_plot, scale_for
 from workbench.report.numbers import ABSENT, counted
 from workbench.report.opening import verdict_text
-from workbench.report.parameter_section import estimate_table
+from workbench.report.parameter_section import estimate_blocks
 from workbench.report.sketches import fit_sketch, interval_sketch
 from workbench.report.wording import Summary, best_fit, chance_below_1, r0_estimate, warning_blocks
 from workbench.runs.stored import Run
@@ -25,7 +25,7 @@ def region_section(run: Run) -> list[Block]:
     r0s = answered(regions)
     scale = scale_for(r0s) if len(r0s) > MOST_NAMED else None
     rows = [_row(run, name, f"region-{k}", scale) for k, name in enumerate(regions, 1)]
-    columns = list(max(rows, key=len))
+    columns = max((list(row) for row in rows), key=lambda names: len(names))
     caption = "Click a heading to sort by it, or a region for its fit and warnings."
     return [
         Heading("The regions compared"),
@@ -40,7 +40,7 @@ def each_region_section(run: Run) -> list[Block]:
     band = (
         "" if run.record["stage"] == "fit" else " The band is where it expects 95% of observations to fall."
     )
-    key = f"In each picture the dots are the data and the line is the model.{band} An orange bar is a censored cell."
+    key = f"The dots are the data and the line is the model.{band} An orange bar is a censored cell."
     details = [_details(run, name, f"region-{k}") for k, name in enumerate(run.regions, 1)]
     return [Heading("Each region"), Paragraph(key), *details]
 
@@ -77,7 +77,7 @@ def _details(run: Run, name: str, anchor: str) -> Details:
     series = list(fitted_series(region).items())[:_MOST_SKETCHED]
     blocks += [fit_sketch(with_unit(title, rows, clock), rows) for title, rows in series]
     if "error" not in summary:
-        blocks.append(estimate_table(summary))
+        blocks += estimate_blocks(summary)
     warned = f", {counted(len(summary['warnings']), 'warning')}" if summary["warnings"] else ""
     return Details(
         (Strong(name), f": {outcome_of(summary)}{warned}"), blocks, len(run.regions) <= MOST_NAMED, anchor

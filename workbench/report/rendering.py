@@ -9,7 +9,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from workbench.report.blocks import Figure
 from workbench.report.numbers import exact
@@ -37,7 +37,7 @@ def render(figure: Figure) -> Rendered:
     with _house_style():
         dpi = min(_DOTS_PER_INCH, _MOST_DOTS / max(figure.size))
         canvas = matplotlib.figure.Figure(figure.size, dpi, layout="constrained")
-        raster = FigureCanvasAgg(canvas)
+        raster: Any = FigureCanvasAgg(canvas)
         figure.draw(canvas)
         for axes in canvas.axes:
             _plain_ticks(axes.xaxis)
@@ -46,7 +46,8 @@ def render(figure: Figure) -> Rendered:
         png, svg = io.BytesIO(), io.StringIO()
         raster.print_png(png, metadata={"Software": None}, pil_kwargs={"compress_level": 3})
         canvas.set_layout_engine("none")
-        FigureCanvasSVG(canvas).print_svg(svg, metadata={"Date": None, "Creator": None})
+        vector: Any = FigureCanvasSVG(canvas)
+        vector.print_svg(svg, metadata={"Date": None, "Creator": None})
     return Rendered(png.getvalue(), _NOT_IN_XML.sub(" ", svg.getvalue()).encode("utf-8", "replace"))
 
 
@@ -63,11 +64,10 @@ def _plain_ticks(axis: Axis) -> None:
     """Few ticks, where the figure chose none itself. Matplotlib's own logarithmic labels need mathtext."""
     from matplotlib import ticker
 
+    dots = axis.axes.bbox.width / 1.5 if axis is axis.axes.xaxis else axis.axes.bbox.height
+    room = min(max(round(2.6 * dots / _DOTS_PER_INCH), 3), 9)
     if type(axis.get_major_locator()) is ticker.AutoLocator:
-        room = (
-            axis.axes.bbox.width / 1.5 if axis is axis.axes.xaxis else axis.axes.bbox.height
-        ) / _DOTS_PER_INCH
-        axis.set_major_locator(ticker.MaxNLocator(min(max(round(2.2 * room), 3), 6), steps=[1, 2, 5, 10]))
+        axis.set_major_locator(ticker.MaxNLocator(min(room, 6), steps=[1, 2, 5, 10]))
     if not isinstance(axis.get_major_formatter(), ticker.LogFormatter):
         return
     axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: exact(value)))
@@ -78,4 +78,5 @@ def _plain_ticks(axis: Axis) -> None:
         if decades < 0.8:
             axis.set_major_locator(ticker.MaxNLocator(4, steps=[1, 2, 5, 10]))
         else:
-            axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if decades < 2.4 else (1,), numticks=7))
+            marks = (1, 2, 5) if 3 * decades <= room + 1 else (1, 3) if 2 * decades <= room + 1 else (1,)
+            axis.set_major_locator(ticker.LogLocator(subs=marks, numticks=max(room, 5)))

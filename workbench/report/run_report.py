@@ -13,6 +13,7 @@ from workbench.report.model_section import model_section
 from workbench.report.opening import opening
 from workbench.report.page import write_page
 from workbench.report.parameter_section import parameter_section
+from workbench.report.pooling_section import pooling_section
 from workbench.report.r0_section import r0_section
 from workbench.report.region_section import each_region_section, region_section
 from workbench.report.sampler_section import sampler_section
@@ -28,6 +29,7 @@ SECTIONS: tuple[Callable[[Run], list[Block]], ...] = (
     opening,
     r0_section,
     region_section,
+    pooling_section,
     fit_section,
     parameter_section,
     sensitivity_section,

@@ -53,8 +53,8 @@ def sampler_section(run: Run) -> list[Block]:
     found = posterior_of(run.summary)
     outcome = "converged" if run.summary["posterior"]["converged"] else "did not converge"
     text = (
-        f"The sampler {outcome}. Its separately started chains must agree (R-hat under {MOST_RHAT}) and be worth "
-        f"at least {LEAST_ESS:,} independent draws of every quantity."
+        f"The sampler {outcome}. Its separately started chains must agree (R-hat under {MOST_RHAT}) and be "
+        f"worth at least {LEAST_ESS:,} independent draws of every quantity."
     )
     columns = {"rhat": "R-hat", "ess_bulk": "Effective draws", "ess_tail": "In the tails"}
     rows = [[shown_name(name), *map(entry.get, columns)] for name, entry in found.items()]
@@ -67,8 +67,15 @@ def _ess(entry: Summary) -> float:
     return float(entry.get("ess_bulk") or 0)
 
 
+def _same(first: Summary, second: Summary) -> bool:
+    ends = np.array([first["interval"], second["interval"]], dtype=float)
+    return bool(np.allclose(ends[0], ends[1], rtol=1e-9, atol=0))
+
+
 def _figures(run: Run, found: dict[str, Summary]) -> list[Block]:
-    names = [name for name in found if name == "R0" or name in run.study.priors]
+    # A parameter that is R0 by another name would only repeat it.
+    twins = [name for name in found if "R0" in found and name != "R0" and _same(found[name], found["R0"])]
+    names = [name for name in found if name == "R0" or (name in run.study.priors and name not in twins)]
     chosen = sorted(names, key=lambda name: (name != "R0", _ess(found[name])))[:_MOST_PLOTTED]
     draws = {shown_name(n): values for n in names if n in chosen and (values := draws_of(run, n)) is not None}
     if not draws or run.posterior is None:
@@ -78,8 +85,8 @@ def _figures(run: Run, found: dict[str, Summary]) -> list[Block]:
     traces = Figure(
         "traces",
         partial(_traces, draws, walkers),
-        "Draws after warm-up, with a colour for each chain. They should overlap, and drift neither up nor down."
-        + which,
+        "Draws after warm-up, with a colour for each chain. They should overlap, and drift neither up nor "
+        "down." + which,
         f"Traces of {', '.join(draws)}.",
         (WIDTH, 0.5 + 1.25 * math.ceil(len(draws) / 2)),
     )
@@ -87,7 +94,8 @@ def _figures(run: Run, found: dict[str, Summary]) -> list[Block]:
     pairs = Figure(
         "pairs",
         partial(_pairs, draws),
-        "The posterior of each quantity, on the diagonal, and of each pair, with its rank correlation opposite. A "
+        "The posterior of each quantity, on the diagonal, and of each pair, with its rank correlation "
+        "opposite. A "
         "thin slanting cloud means that the data fix a combination of the two better than either." + which,
         f"Scatter plots of posterior draws for each pair of {', '.join(draws)}.",
         (side, side - 0.3),
@@ -96,8 +104,8 @@ def _figures(run: Run, found: dict[str, Summary]) -> list[Block]:
 
 
 def _is_wide(values: Floats) -> bool:
-    low, high = extent(values)
-    return bool(np.nanmin(values, initial=np.inf) > 0 and high > 100 * low)
+    """Whether a linear axis would squeeze half of the draws against 0."""
+    return bool(np.all(values > 0) and extent(values)[1] > 15 * np.median(values))
 
 
 def _traces(draws: dict[str, Floats], walkers: int, canvas: matplotlib.figure.Figure) -> None:
@@ -108,7 +116,7 @@ def _traces(draws: dict[str, Floats], walkers: int, canvas: matplotlib.figure.Fi
         kept = np.unique(np.linspace(0, in_order.shape[1] - 1, _TRACE_POINTS).astype(int))
         axes.plot(kept, in_order[:, kept].T, lw=0.6, alpha=0.8)
         axes.set(ylabel=style.label(name, 12, 2), yscale="log" if _is_wide(values) else "linear", xmargin=0)
-        if axes in panels[-2:]:
+        if axes in panels[(len(panels) - 1) // 2 * 2 :]:
             axes.set_xlabel("Draw")
         else:
             axes.set_xticks([])
@@ -131,7 +139,7 @@ def _pairs(draws: dict[str, Floats], canvas: matplotlib.figure.Figure) -> None:
             axes.fill_between(
                 column + np.clip(x, 0, _CELL),
                 bottom,
-                bottom + 0.85 * height,
+                bottom + 0.74 * height,
                 color=style.BLUE,
                 alpha=0.6,
                 lw=0,
@@ -163,13 +171,13 @@ def _pairs(draws: dict[str, Floats], canvas: matplotlib.figure.Figure) -> None:
     for k, name in enumerate(draws):
         axes.text(
             k + _CELL / 2,
-            count - 1 - k + 0.9,
+            count - 1 - k + 0.79,
             style.label(name, 12),
             ha="center",
             va="baseline",
             weight="bold",
         )
-    axes.set(xlim=(0, count), ylim=(0, count + 0.06))
+    axes.set(xlim=(0, count), ylim=(0, count))
     axes.spines[:].set_visible(False)
 
 

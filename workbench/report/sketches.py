@@ -1,4 +1,4 @@
-"""Small SVG pictures that take a millisecond each, for pages with hundreds of regions. page.css styles them."""
+"""Small SVG pictures that are quick to make, for pages with hundreds of regions. page.css styles them."""
 
 from collections.abc import Iterable
 from xml.etree.ElementTree import Element, SubElement
