@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from workbench.arrays import Floats
+from workbench.decisions.questions import check_questions
 from workbench.findings import Caution
 from workbench.model.next_generation import next_generation
 from workbench.model.steady import time_note
@@ -102,6 +103,8 @@ def check(study: str | Path, data: str | Path | pd.DataFrame | None = None) -> C
     has_data = bool(loaded.observed or loaded.keys.data) or data is not None
     dataset = read_data(loaded, data) if has_data else None
     regions, warnings = (dataset.regions, list(dataset.warnings)) if dataset else ({}, [])
+    if dataset:
+        check_questions(loaded, dataset)
     draws = None
     if loaded.priors:
         draws = space_of(loaded).draw(generator(loaded.keys.seed, "check"), _DRAWS)

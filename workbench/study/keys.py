@@ -6,6 +6,7 @@ from pydantic import Field, StrictInt, model_validator
 
 from workbench.model.keys import Formula, Interval, Texts
 from workbench.schema import Section
+from workbench.study.decision_keys import MOST_SCENARIOS, DecisionKeys, ScenarioKeys
 from workbench.study.sensitivity_keys import SensitivityKeys
 from workbench.tables.keys import DataKeys, SeriesKeys
 
@@ -68,3 +69,5 @@ class StudyKeys(Section):
     observe: dict[str, ObserveKeys] = Field(default_factory=dict)
     sampler: SamplerKeys = SamplerKeys()
     sensitivity: SensitivityKeys = SensitivityKeys()
+    decisions: DecisionKeys = DecisionKeys()
+    scenarios: dict[str, ScenarioKeys] = Field(default_factory=dict, max_length=MOST_SCENARIOS)
