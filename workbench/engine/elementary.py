@@ -18,6 +18,19 @@ _LOG_2 = (0.6931471803691238, 1.9082149292705877e-10)
 _HALF_PI = (1.5707963267341256, 6.077100506303966e-11, 2.0222662487959506e-21)
 
 
+def power(base: Node, exponent: Node) -> Node:
+    """By multiplication or a square root where the exponent allows."""
+    k = exponent.number
+    if k is None or not (abs(k) == 0.5 or (k.is_integer() and abs(k) <= 128)):
+        return Node("pow", base, exponent)
+    if k < 0:
+        return ONE / power(base, -exponent)
+    if k == 0.5:
+        return Node("sqrt", base)
+    half = power(base, node(k // 2)) if k > 1 else ONE
+    return half * half * (base if k % 2 else ONE)
+
+
 def rough_power(x: Node, exponent: float) -> Node:
     """x^-exponent within about 10%, for x ≥ 0: a float's bits are nearly its logarithm."""
     shifts = [k for k in range(1, 9) if round(exponent * 256) >> (8 - k) & 1]
@@ -40,7 +53,7 @@ def _odd(k: Node) -> Node:
     return ~(_nearest(k * 0.5) * 2).equals(k)
 
 
-def _series(x: Node, coefficients: Sequence[float]) -> Node:
+def series(x: Node, coefficients: Sequence[float]) -> Node:
     return reduce(lambda tail, c: fma(tail, x, c), reversed(coefficients), ZERO)
 
 
@@ -51,11 +64,11 @@ def _remainder(x: Node, k: Node, parts: Sequence[float]) -> Node:
 def _exp(x: Node) -> Node:
     x = smaller(710, larger(-746, x))
     k = _nearest(x * (1 / math.log(2)))
-    result = _series(_remainder(x, k, _LOG_2), [1 / math.factorial(n) for n in range(14)])
+    result = series(_remainder(x, k, _LOG_2), [1 / math.factorial(n) for n in range(14)])
     # 2^k in two factors, since it can lie just outside the range of floats.
     half = _nearest(k * 0.5)
-    for power in (half, k - half):
-        result *= Node("bits_shl", power + (_ROUNDER + 1023), _bits(52))
+    for part in (half, k - half):
+        result *= Node("bits_shl", part + (_ROUNDER + 1023), _bits(52))
     return result
 
 
@@ -68,7 +81,7 @@ def _log(x: Node) -> Node:
     mantissa = where(high, mantissa * 0.5, mantissa)
     exponent += where(high, 1, 0) - where(subnormal, 60, 0)
     s = (mantissa - 1) / (mantissa + 1)
-    result = s * _series(s * s, [2 / (2 * n + 1) for n in range(11)])
+    result = s * series(s * s, [2 / (2 * n + 1) for n in range(11)])
     result = _remainder(result, -exponent, _LOG_2[::-1])
     return where((x > 0) & (x < math.inf), result, where(x.equals(0), -math.inf, where(x > 0, x, math.nan)))
 
@@ -76,8 +89,8 @@ def _log(x: Node) -> Node:
 def _sine(x: Node, quarter_turns: int) -> Node:
     k = _nearest(x * (2 / math.pi))
     r = _remainder(x, k, _HALF_PI)
-    sine = r * _series(r * r, [(-1) ** n / math.factorial(2 * n + 1) for n in range(9)])
-    cosine = _series(r * r, [(-1) ** n / math.factorial(2 * n) for n in range(9)])
+    sine = r * series(r * r, [(-1) ** n / math.factorial(2 * n + 1) for n in range(9)])
+    cosine = series(r * r, [(-1) ** n / math.factorial(2 * n) for n in range(9)])
     k += quarter_turns
     result = where(_odd(k), cosine, sine)
     result = where(_odd(_nearest(fma(k, 0.5, -0.25))), -result, result)

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import reduce
 
+from workbench.engine.elementary import power
 from workbench.engine.graph import ONE, ZERO, Node, dot, larger, node, smaller, tangents, total, where
 from workbench.engine.system import System
 from workbench.model.symbols import TIME, Expr, Step, symbol
@@ -107,7 +108,7 @@ class Equations:
         x, y = (self._lower(expression.args[k], known) for k in (0, -1))
         match type(expression).__name__:
             case "Pow":
-                return _power(x, y)
+                return power(x, y)
             case "exp" | "log" | "sin" | "cos" as name:
                 return Node(name, x)
             case "Absolute":
@@ -163,17 +164,3 @@ def _parts(expressions: Sequence[Expr]) -> Iterator[Expr]:
 
 def _slowness(factor: Expr) -> int:
     return 0 if factor.is_Symbol else 1 if factor.is_Add else 2
-
-
-def _power(base: Node, exponent: Node) -> Node:
-    power = exponent.number
-    if power is None or not (2 * power).is_integer() or abs(power) > 128:
-        return Node("pow", base, exponent)
-    if power < 0:
-        return ONE / _power(base, -exponent)
-    if power == 0.5:
-        return Node("sqrt", base)
-    if not power.is_integer():
-        return Node("pow", base, exponent)
-    half = _power(base, node(power // 2)) if power > 1 else ONE
-    return half * half * (base if power % 2 else ONE)
