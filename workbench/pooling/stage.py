@@ -100,7 +100,8 @@ def population_arrays(population: Population, points: Floats, prior_tops: Floats
     """The part of posterior.nc that is no region's, keyed GROUP/NAME. `points` has an axis for chains."""
     values = population_values(population, points.reshape(-1, points.shape[2]))
     priors = [*population.common_space.priors.values(), *population.spreads.values()]
-    before, arrays = population_values(population, prior_tops), {}
+    before = population_values(population, prior_tops)
+    arrays: Arrays = {}
     for (name, flat), prior in zip(values.items(), priors, strict=True):
         by_chain = flat.reshape(points.shape[:2])
         arrays[f"log_prior/{name}"] = prior.log_density(by_chain).astype(np.float32)

@@ -131,7 +131,7 @@ class OneRegion:
         covariance = np.atleast_2d(np.cov(points.T))
         # The floor lets a chain that has hardly moved go on.
         covariance += np.diag(1e-9 * np.diag(covariance) + 1e-16)
-        return _Whitened(self.problem, points.mean(axis=0), np.linalg.cholesky(covariance))
+        return _Whitened(self.problem, points.mean(axis=0), np.linalg.cholesky(covariance).astype(float))
 
 
 @dataclass(frozen=True)
