@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from workbench.engine import formulas
 from workbench.study import cells
 from workbench.study.likelihoods import LIKELIHOODS
 from workbench.study.prediction import Expected
@@ -70,3 +71,13 @@ def test_a_censored_cell_far_from_the_mean_still_points_the_way_back():
 def test_impossible_arguments_have_no_likelihood(name, mean, scale):
     zero = np.zeros(1)
     assert pointwise(name, np.full((1, 1), float(mean)), float(scale), zero, zero) == -np.inf
+
+
+@pytest.mark.parametrize("likelihood", LIKELIHOODS.values())
+def test_densities_and_slopes_are_compiled(likelihood):
+    assert formulas._kernel(likelihood.log_density, 3)[0] and formulas._kernel(likelihood.slopes, 3)[0]
+
+
+def test_an_interval_may_reach_past_the_number_of_trials():
+    found = pointwise("binomial", np.array([[2.0]]), 5.0, np.array([3.0]), np.array([15.0]))
+    assert found.item() == pytest.approx(stats.binom(5, 0.4).logsf(2), rel=1e-12)

@@ -2,6 +2,7 @@
 
 `mean` is the model's expression times the exposure: the expected observation, or for `lognormal` its median.
 `scale` is the likelihood's own argument, or for `binomial` the number of trials. Arrays broadcast.
+`log_density` and `slopes` are compiled by engine.formulas if they choose with `np.where` and not with `if`.
 """
 
 import math
@@ -112,11 +113,11 @@ class NegativeBinomial(Likelihood):
     def log_density(self, y: Floats, mean: Floats, scale: Floats) -> Any:
         # log(Gamma(y + size) / (Gamma(size) size^y)), whose terms cancel badly for a large size.
         total = y + scale
-        rising = (total - 0.5) * np.log1p(y / scale) - y + (_stirling(total) - _stirling(scale))
-        if (small := scale < self._STIRLING_FROM).any():
-            rising = np.where(
-                small, special.gammaln(total) - special.gammaln(scale) - y * np.log(scale), rising
-            )
+        rising = np.where(
+            scale < self._STIRLING_FROM,
+            special.gammaln(total) - special.gammaln(scale) - y * np.log(scale),
+            (total - 0.5) * np.log1p(y / scale) - y + (_stirling(total) - _stirling(scale)),
+        )
         return rising + y * np.log(mean) - total * np.log1p(mean / scale) - special.gammaln(y + 1)
 
     def slopes(self, y: Floats, mean: Floats, scale: Floats) -> tuple[Any, Any]:
