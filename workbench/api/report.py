@@ -7,14 +7,18 @@ from collections.abc import Callable
 from pathlib import Path
 
 from workbench.errors import InputError, WorkbenchError, quoted
+from workbench.report.compare_page import write_compare_report
 from workbench.report.gaps import ReportGap
 from workbench.report.run_report import write_report
 from workbench.report.sensitivity_page import write_sensitivity_report
+from workbench.report.validation_page import write_validation
 from workbench.runs.stored import read_record, read_run
 
 WRITERS: dict[str, Callable[[Path, Path], object]] = {
     "run": lambda folder, draft: write_report(read_run(folder), draft),
+    "compare": write_compare_report,
     "sensitivity": write_sensitivity_report,
+    "validate": write_validation,
 }
 """By the `kind` in run.json: what reads the first folder and writes its page and figures into the second."""
 

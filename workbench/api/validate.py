@@ -145,5 +145,7 @@ def _comparable(truth: Study, fitted: Study) -> Study:
 
 
 def _pooling_note(study: Study) -> Findings:
-    message = "This checks one region fitted by itself, under the priors as written. It does not test the pooling."
+    message = (
+        "This checks one region fitted by itself, under the priors as written. It does not test the pooling."
+    )
     return Findings(warnings=(Caution("pooling_not_validated", message),) if study.pooled else ())

@@ -41,14 +41,18 @@ def calibration_findings(replicates: Sequence[Replicate]) -> Findings:
     tables = {"replicates": table}
     tests = {f"the ranks of {name} are not uniform": q["ranks_p_value"] for name, q in quantities.items()}
     for name, q in quantities.items():
-        tests[f"90% intervals hold the true {name} {q['coverage']['90']:.0%} of the time"] = q["coverage_p_value"]
+        tests[f"90% intervals hold the true {name} {q['coverage']['90']:.0%} of the time"] = q[
+            "coverage_p_value"
+        ]
     if "R0" in names:
         answered = table[table["error"] == ""]
         stated, below = answered["p_below_1"].to_numpy(float), answered["true R0"].to_numpy(float) < 1
         summary["verdicts"] = verdicts = _verdicts(stated, below)
         tests[f"{verdicts['wrong']} of {verdicts['decided']} verdicts were wrong"] = verdicts["p_value"]
         tables["reliability"] = _reliability(stated, below)
-    faults = [fault for fault in sorted(tests, key=tests.__getitem__) if tests[fault] < FALSE_ALARMS / len(tests)]
+    faults = [
+        fault for fault in sorted(tests, key=tests.__getitem__) if tests[fault] < FALSE_ALARMS / len(tests)
+    ]
     summary["calibrated"] = bool(names) and not faults
     return Findings({"validation": summary}, tables, tuple(_warnings(summary, faults, replicates)))
 

@@ -7,6 +7,8 @@ import numpy as np
 from workbench.arrays import Floats
 from workbench.checks import residuals as tests
 from workbench.findings import Caution, Findings
+from workbench.study.likelihoods import Likelihood
+from workbench.study.prediction import Expected
 from workbench.study.problem import Problem
 from workbench.study.rows import row_table
 
@@ -16,6 +18,9 @@ _PARTS = {"runs": 0.6, "overdispersion": 0.25, "coverage": 0.13, "underdispersio
 
 UNREACHABLE = 0.001
 """With too few cells to judge by, the p-value under which the model plainly cannot produce them."""
+
+SLIGHT, BEYOND_DOUBT = 0.85, 1e-4
+"""No model is exact. Where one explains that share of a series' variation, runs must pass this p-value to warn."""
 
 DRAWS = 100
 _MOST_CELLS = 200_000
@@ -33,23 +38,39 @@ def check_fit(problem: Problem, free: Floats, random: np.random.Generator) -> Fi
         for name, s in problem.observations.items()
     }
     judged = problem.cells > max(2, len(problem.space.names))
-    series = {name: _measure(residuals) for name, residuals in found.items()}
+    series = {
+        name: _measure(residuals)
+        | {
+            "explained": _explained(
+                problem.study.observed[name].likelihood, prediction.series[name], residuals
+            )
+        }
+        for name, residuals in found.items()
+    }
     typical = {name: np.median(residuals, axis=0) for name, residuals in found.items()}
     # Many short series can each be a little off, and only together plainly so.
     together = float(np.median(tests.overdispersion(np.hstack(list(found.values())))))
     levels = {test: FALSE_ALARMS * part / len(series) for test, part in _PARTS.items()}
-    faults = []
+    faults, slight = [], False
     for name, entry in series.items():
         limits = levels if judged else {"overdispersion": UNREACHABLE}
         entry["failed"] = [test for test, p in entry["p_values"].items() if p < limits.get(test, 0)]
-        if entry["failed"]:
+        if (
+            entry["failed"] == ["runs"]
+            and entry["explained"] > SLIGHT
+            and entry["p_values"]["runs"] > BEYOND_DOUBT
+        ):
+            slight = True
+        elif entry["failed"]:
             faults.append(_describe(problem, name, entry, typical[name], judged))
     if not faults and together < UNREACHABLE:
         faults = [
             "Taken together, the series lie further from the model than their likelihoods allow. Try likelihoods "
             "with an estimated dispersion, or estimate a parameter that is now fixed."
         ]
-    verdict = "poor" if faults else "adequate" if judged else "cannot be judged"
+    verdict = (
+        "poor" if faults else "slight misfit" if slight else "adequate" if judged else "cannot be judged"
+    )
     table = row_table(problem.observations, {name: {"residual": values} for name, values in typical.items()})
     more = len(faults) - _MOST_DESCRIBED
     message = " ".join(
@@ -79,6 +100,17 @@ def _measure(residuals: Floats) -> dict[str, Any]:
     }
 
 
+def _explained(likelihood: Likelihood, expected: Expected, residuals: Floats) -> float:
+    """The model's share of the series' variation, on the scale on which the noise is the same everywhere."""
+    order = np.argsort(expected.mean, axis=1)
+    mean, scale = (np.take_along_axis(array, order, 1) for array in (expected.mean, expected.scale))
+    with np.errstate(all="ignore"):
+        precision = likelihood.information((mean[:, 1:] + mean[:, :-1]) / 2, scale[:, 1:])[0]
+        steps = np.nan_to_num(np.diff(mean) * np.sqrt(precision), posinf=0)
+    signal = np.var(np.cumsum(np.insert(steps, 0, 0, axis=1), axis=1), axis=1)
+    return float(np.median(signal / np.maximum(signal + np.mean(residuals**2, axis=1), 1e-300)))
+
+
 def _describe(problem: Problem, name: str, entry: dict[str, Any], residuals: Floats, judged: bool) -> str:
     """The fault to mend first: a wrong shape also shows as scatter, and scatter as poor coverage."""
     labels, failed = problem.observations[name].labels, entry["failed"]
@@ -92,7 +124,7 @@ def _describe(problem: Problem, name: str, entry: dict[str, Any], residuals: Flo
     if "runs" in failed:
         first, last = _strongest_run(residuals)
         return (
-            f"The errors in {name} come in runs: from {labels[first]} to {labels[last]} the data stay "
+            f"For {name}, the errors come in runs: from {labels[first]} to {labels[last]} the data stay "
             f"{'above' if residuals[first] > 0 else 'below'} the model. It misses a trend or a wave, which more "
             "noise would only hide. Let a rate change in time, estimate the initial values, fit a shorter "
             "period, or try another model."

@@ -9,7 +9,7 @@ import pandas as pd
 from workbench.arrays import Floats
 from workbench.engine.solution import Status
 from workbench.findings import Caution, Findings
-from workbench.posterior.diagnostics import LEAST_ESS, MOST_RHAT, is_constant
+from workbench.posterior.diagnostics import LEAST_ESS, MOST_RHAT
 from workbench.posterior.draws import Draws
 from workbench.posterior.predictive import Predictive
 from workbench.posterior.verdict import interval, r0_summary
@@ -115,8 +115,4 @@ def _about_r0(r0: Floats) -> list[Caution]:
             "disease-free state does not exist. They count as not below 1. Bound the parameters to exclude them."
         )
         return [Caution("r0_undefined", message)]
-    message = (
-        "R0 depends on none of the estimated parameters, so it is what the fixed values make it and the data "
-        "play no part. Give a prior to a parameter in its formula."
-    )
-    return [Caution("prior_driven", message)] if is_constant(r0) else []
+    return []

@@ -89,11 +89,9 @@ def _coverage(run: Run, rows: pd.DataFrame) -> str:
     observed, censored = rows[rows["low"] == rows["high"]], int((rows["low"] < rows["high"]).sum())
     text = f"The fit uses {counted(len(observed), 'observation')}"
     text += f" and {counted(censored, 'censored cell')}." if censored else "."
-    if missing := len(rows) - len(observed) - censored:
-        text += f" {counted(missing, 'missing cell is', 'missing cells are')} left out."
     if "posterior" in run.summary and not run.summary["posterior"]["converged"]:
         return f"{text} The sampler did not converge, so the bands are unreliable."
-    if len(rows) - missing <= len(run.study.priors):
+    if len(rows) <= len(run.study.priors):
         return (
             f"{text} With {counted(len(run.study.priors), 'parameter')} to adjust, a close fit is to be "
             "expected, and is no evidence that the model is right."
@@ -141,7 +139,7 @@ def _draw(
             axes.set_xticks(x, [style.label(str(time), 14) for time in rows["time"]])
             axes.set_xlim(-0.7, len(rows) - 0.3)
         else:
-            _time_axis(axes, x)
+            time_axis(axes, x)
         if beside or axes is panels[-1]:
             axes.set_xlabel(clock.axis_label)
     fullest = max(panels, key=lambda axes: len(axes.get_legend_handles_labels()[1]))
@@ -191,7 +189,7 @@ def _data(axes: Axes, x: Any, rows: pd.DataFrame) -> None:
     axes.lines[-1].set(clip_on=False, in_layout=False, zorder=3)
 
 
-def _time_axis(axes: Axes, x: Any) -> None:
+def time_axis(axes: Axes, x: Any) -> None:
     import matplotlib.dates
     from matplotlib import ticker
 

@@ -43,7 +43,9 @@ def write_validation(source: Path, folder: Path) -> Path:
 
     record, summary = read_json(source / "run.json"), read_json(source / "summary.json")
     found, tables = summary["validation"], read_tables(source / "tables")
-    origin = f"the priors and likelihood of another study, {record['truth']}" if record["truth"] else "the priors"
+    origin = (
+        f"the priors and likelihood of another study, {record['truth']}" if record["truth"] else "the priors"
+    )
     method = (
         f"Each replicate draws true values from {origin}, simulates data with this study's times, exposures and "
         "censoring, and fits them as a run would. All data here are simulated. This tests the calculation, and "
@@ -60,7 +62,9 @@ def write_validation(source: Path, folder: Path) -> Path:
     }
     blocks += _rank_blocks(found, ranks) if ranks else []
     blocks += _reliability_blocks(tables["reliability"]) if "reliability" in tables else []
-    subtitle = " · ".join(filter(None, ("Simulation-based calibration", record["region"], f"seed {record['seed']}")))
+    subtitle = " · ".join(
+        filter(None, ("Simulation-based calibration", record["region"], f"seed {record['seed']}"))
+    )
     return write_page(Page(record["title"], blocks, subtitle), folder)
 
 
@@ -74,7 +78,9 @@ def _headline(found: Summary) -> str:
 def _facts(found: Summary) -> list[str]:
     count = found["replicates"]
     low, high = _chance_range(count, 0.9) / count
-    facts = [f"By chance alone, 90% intervals would cover between {percent(low)} and {percent(high)} of the time."]
+    facts = [
+        f"By chance alone, 90% intervals would cover between {percent(low)} and {percent(high)} of the time."
+    ]
     if verdicts := found.get("verdicts"):
         facts.append(
             f"R₀ was truly below 1 in {verdicts['truly_below_1']:,}. The data decided the verdict in "

@@ -1,5 +1,6 @@
 """The sentences of a verdict, shared by the report and the terminal. `r0` is that key of summary.json."""
 
+import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -11,24 +12,53 @@ Summary = Mapping[str, Any]
 VERDICTS = {"below": "below 1", "above": "above 1", "undecided": "undecided", "withheld": "withheld"}
 
 _WARNINGS = {
+    "different_data": "Some runs cannot be ranked together",
+    "few_observations": "There are few observations to rank on",
+    "loo_unreliable": "The ranking is unreliable",
+    "models_disagree": "Runs that predict alike give different answers",
+    "projection_failures": "Some draws could not be projected",
+    "scenario_bounded": "A scenario reached a parameter's bound",
+    "scenario_tied": "A scenario's change may have been cancelled",
     "alternatives_disagree": "Other assumptions give another answer",
     "backward_bifurcation": "R₀ below 1 may not be enough",
+    "constant_output": "An output does not vary",
+    "cumulative": "The counts look like a running total",
+    "data_encoding": "Check how the file's letters were read",
+    "data_missing": "Some cells were read as missing",
+    "data_regions": "The tables name different regions",
+    "data_remark": "A row carries a remark",
+    "data_scale": "Check the scale of the data",
+    "data_skipped": "Some rows were skipped",
+    "data_total": "A total may be counted twice",
+    "dependent_inputs": "The inputs are not independent",
     "disease_free_not_at_rest": "The population changes even without infection",
-    "imported_infection": "Infection arrives from outside",
-    "negative_state": "A compartment fell below zero",
     "divergences": "Some of the sampler's steps diverged",
-    "not_pooled": "Nothing was pooled",
-    "pooling_conflict": "A region may not be like the others",
+    "failed_sets": "Some parameter sets could not be solved",
+    "imported_infection": "Infection arrives from outside",
+    "miscalibrated": "The stated uncertainty does not hold",
+    "negative_state": "A compartment fell below zero",
+    "no_r0": "The model has no R₀",
+    "no_range": "A parameter has no range to vary over",
     "not_converged": "The sampler did not converge",
+    "not_monotone": "A rank correlation may mislead",
+    "not_pooled": "Nothing was pooled",
     "optimum_uncertain": "A better fit may exist",
+    "origin": "The data start long after t = 0",
+    "peak_not_reached": "The peak was not reached",
+    "period": "Check the period that each row covers",
+    "pooling_conflict": "A region may not be like the others",
     "poor_fit": "The model fits the data poorly",
     "prior_conflict": "The data conflict with the priors",
     "prior_driven": "The answer leans on the priors",
     "prior_scale": "The priors cannot reach the data",
+    "projection_failures": "Some projections could not be solved",
     "r0_assumption": "An assumption behind R₀ fails",
     "r0_undefined": "R₀ is undefined for some draws",
     "region_failed": "No result",
+    "shapley_imprecise": "The Shapley effects are rough",
+    "sobol_not_converged": "The Sobol indices are rough",
     "solver_failures": "The equations could not always be solved",
+    "time_unit": "Check the unit of time",
     "time_varying": "The rates vary in time",
     "unidentifiable": "The data cannot pin everything down",
     "unlisted_infected": "A compartment that carries infection is not listed",
@@ -38,7 +68,10 @@ _WARNINGS = {
 
 
 def chance(value: float, error: float | None = None, bound: float | None = None) -> str:
-    """ "71% (±1%)", or where no draw fell on the other side, "under 0.1%" or a wider `bound`."""
+    """ "71% (±1%)", or where few draws or none fell on the other side, "under 0.1%" or a wider `bound`."""
+    tail = min(value, 1 - value)
+    if bound is None and error and tail < 0.001:
+        bound = math.ceil(1000 * (tail + 2 * error)) / 1000
     if bound is not None and bound > 0.001:
         return f"under {100 * bound:.3g}%" if value < 0.5 else f"over {100 * (1 - bound):.3g}%"
     shown = probability(value, fine=error is not None and error < 0.005)

@@ -9,6 +9,7 @@ from workbench.analysis.cautions import r0_cautions
 from workbench.arrays import Floats
 from workbench.calibration.optimum import Optimum, find_optimum, improve, posterior_peaks
 from workbench.calibration.stage import fit_findings
+from workbench.checks.stage import run_checks
 from workbench.decisions.stage import decision_findings
 from workbench.errors import WorkbenchError
 from workbench.findings import Caution, Findings
@@ -136,7 +137,11 @@ def conclude(
     rows = predictive(problem, draws, generator(seed, "predictive"))
     likeliest = sum(cells.sum(axis=1) for cells in rows.log_likelihood.values()).argsort()[-4:]
     optimum = improve(problem, optimum, problem.space.free(rows.natural[likeliest]))
-    findings = posterior_findings(problem, draws, rows, prior) | fit_findings(problem, optimum)
+    findings = posterior_findings(problem, draws, rows, prior)
+    optimum, checked = run_checks(
+        problem, optimum, draws, rows, prior, findings.summary.get("r0", {}), seed=seed, alone=region.alone
+    )
+    findings |= fit_findings(problem, optimum) | checked
     findings |= Findings(warnings=divergence_cautions(draws))
     if study.model.infected:
         findings |= Findings(warnings=r0_cautions(study.model, problem.space.values(rows.natural)))
