@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+import unicodedata
 from pathlib import Path
 from typing import Any
 
@@ -46,8 +47,8 @@ def locate(name_or_path: str | Path, bundled: Path, kind: str, folder: Path = Pa
     try:
         if (folder / text).is_file():
             return folder / text
-        if text in names:
-            return names[text]
+        if text.lower() in names:
+            return names[text.lower()]
         if (folder / f"{text}.toml").is_file():
             return folder / f"{text}.toml"
     except (OSError, ValueError):
@@ -73,7 +74,7 @@ def read_text(path: Path) -> str:
 
 def parse_toml(text: str, file: str) -> dict[str, Any]:
     """The file's keys, once its `format` is known to be one that this release reads."""
-    text = text.translate(_PASTED)
+    text = unicodedata.normalize("NFC", text.translate(_PASTED))
     try:
         content = tomllib.loads(text)
     except (ValueError, RecursionError) as error:

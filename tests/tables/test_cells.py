@@ -59,6 +59,7 @@ def test_other_columns_settle_a_number_but_codes_do_not(series):
         "kode;day;cases;penduduk\n34.01;1;5;431.939\n34.01;2;6;436.395", "", 'exposure = "penduduk"'
     )
     assert list(people.exposure) == [431_939, 436_395]
+    assert series("day;cases;pop\n1;5;490.000\n2;6;490.000", "", 'exposure = "pop"').exposure[0] == 490_000
 
 
 @pytest.mark.parametrize(
