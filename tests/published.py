@@ -1,5 +1,6 @@
 """Kinds of model that papers contain, each with its R0 worked out on paper, in both forms of file."""
 
+import itertools
 import math
 from dataclasses import dataclass, field
 
@@ -10,7 +11,7 @@ from workbench.model.file import model_from_text
 
 @dataclass
 class Kind:
-    """`flows` has one "FROM > TO: rate" a line, with ">>" for a new infection. `deaths` is a rate for each."""
+    """`flows` holds "FROM > TO: rate", with ">>" for a new infection. `deaths` are rates per head."""
 
     infected: str
     initial: dict
@@ -110,6 +111,32 @@ def stages(count):
         float((beta / onward * np.cumprod(onward / (onward + 1e-3))).sum()),
         {" ".join(initial): "mu"},
     )
+
+
+def random_kind(random):
+    """Up to three susceptible classes and five infected stages, with random routes among them."""
+    healthy = [f"S{k}" for k in range(random.integers(1, 4))]
+    ill = [f"I{k}" for k in range(random.integers(1, 6))]
+    everyone, rates, flows = [*healthy, *ill, "Z"], {}, []
+
+    def add(route, shape, size=1.0):
+        rates[f"k{len(rates)}"] = float(size * random.lognormal(-1, 1))
+        flows.append(f"{route}: k{len(rates) - 1}*{shape}")
+
+    add("> S0", "1")
+    for name in everyone:
+        add(f"{name} > ", name, 0.3)
+    for source, target in itertools.pairwise(everyone):
+        if (source in ill) == (target in ill) or target == "Z":
+            add(f"{source} > {target}", source)
+    for source, target in random.choice(everyone, (random.integers(5), 2)):
+        if source != target and (source in ill or target not in ill) and (source in ill or target != "Z"):
+            add(f"{source} > {target}", source)
+    for k in range(random.integers(1, 5)):
+        source, target, by = random.choice(healthy), random.choice(ill) if k else "I0", random.choice(ill)
+        crowding = random.choice(["1", f"({' + '.join(everyone)})", f"(1 + {by})"])
+        add(f"{source} >> {target}", f"{source}*{by}/{crowding}", 4)
+    return Kind(" ".join(ill), dict.fromkeys(everyone, 1), rates, "\n".join(flows))
 
 
 _SIR = {"S": 990, "I": 10, "R": 0}
@@ -261,7 +288,8 @@ KINDS = {
         "I",
         {"C": 10, "D": 7} | _SIR,
         _RATES,
-        "> S: mu*(S + I + R); S >> I: beta*S*I; > C: beta*S*I; I > R: gamma*I; S > D: mu*S; I > D: mu*I; R > D: mu*R",
+        """> S: mu*(S + I + R); S >> I: beta*S*I; > C: beta*S*I; I > R: gamma*I
+        S > D: mu*S; I > D: mu*I; R > D: mu*R""",
         1 / 0.32,
     ),
     "imported infection": Kind(
@@ -280,6 +308,17 @@ KINDS = {
         """S >> I: beta*S*I; T >> J: beta*T*J; I > S: g*I; J > T: g*J
         S > T: m*S; T > S: m*T; I > J: m*I; J > I: m*J""",
         3,
+    ),
+    "the infected alone": Kind(
+        "I", {"I": 1}, {"beta": 0.5, "g": 0.2, "N": 1e8}, ">> I: beta*(N - I)*I/N; I > : g*I", 2.5
+    ),
+    "infection as a loss and a separate gain": Kind(
+        "I",
+        _SIR,
+        _RATES,
+        "> S: mu*(S + I + R); S > : beta*S*I; >> I: beta*S*I; I > R: gamma*I",
+        1 / 0.32,
+        _DIE,
     ),
     "ten closed groups": age_groups(10, ageing=False),
     "ten ageing groups": age_groups(10, ageing=True),

@@ -1,7 +1,10 @@
 import numpy as np
 import pytest
 
+from tests.published import KINDS, random_kind
 from workbench.errors import InputError
+from workbench.model.algebra import jacobian
+from workbench.model.expressions import parse
 from workbench.model.file import load_model, model_from_text
 from workbench.model.next_generation import next_generation, spectral_radius
 from workbench.model.steady import time_note
@@ -89,9 +92,20 @@ def test_a_population_with_no_births_is_taken_at_its_starting_size():
     assert r0(sir(S="-beta*S*I - mu*S")) == pytest.approx(2.5)
 
 
-def test_a_closed_population_that_ends_fully_vaccinated_must_be_given():
-    with pytest.raises(InputError, match="nobody in S"):
-        next_generation(sir(S="-beta*S*I - mu*S", V="mu*S", initial={"V": 0}))
+def test_a_closed_population_that_is_being_vaccinated_is_taken_at_the_start():
+    parts = {"V": "mu*S", "initial": {"V": 25}}
+    assert r0(sir(S="-beta*S*I - mu*S", **parts)) == pytest.approx(2.5)
+    force = "beta*S*I/(S + I + R + V)"
+    assert r0(sir(force, S=f"-{force} - mu*S", **parts), beta=1) == pytest.approx(2.5 * 100 / 125)
+    with pytest.raises(InputError, match="leave S for good"):
+        r0(sir("beta*(S + V/2)*I", S="-beta*S*I - mu*S", V="mu*S - beta*V*I/2", initial={"V": 0}))
+
+
+@pytest.mark.parametrize("share", ["1", "0.5"])
+def test_recovery_into_a_susceptible_class_does_not_make_it_empty(share):
+    rates = {"S": f"-beta*S*I + {share}*gamma*I", "V": f"-beta*V*I/2 + (1 - {share})*gamma*I", "R": "0"}
+    with pytest.raises(InputError, match="leave S, V open"):
+        r0(sir("beta*(S + V/2)*I", initial={"V": 400}, **rates))
 
 
 def test_vector_borne_r0_is_the_root_of_the_ross_macdonald_number():
@@ -163,3 +177,53 @@ def test_a_stage_that_nobody_leaves_does_not_spoil_r0():
         {"I": "beta*S*I"},
     )
     assert r0(model) == pytest.approx(2.5)
+
+
+@pytest.mark.parametrize("form", ["flows", "equations"])
+@pytest.mark.parametrize("kind", KINDS)
+def test_kinds_of_published_model_have_their_textbook_r0(kind, form):
+    assert r0(KINDS[kind].model(form)) == pytest.approx(KINDS[kind].r0, rel=1e-9)
+
+
+def test_vectors_that_cannot_replace_themselves_carry_nothing():
+    assert r0(KINDS["aquatic stage"].model(), f=0.2) == 0
+
+
+def test_derivatives_agree_with_sympy():
+    model = sir()
+    expression = parse("S^beta*exp(-I/S)*log(R + S)/sqrt(S + I) + max(S, 2*I)*abs(sin(S))", model.scope, "")
+    point = {model.scope[name]: value for name, value in {"S": 1.3, "I": 0.4, "R": 2, "beta": 0.7}.items()}
+    ours = jacobian([expression], ["S", "I", "beta"]).subs(point)
+    for name, found in zip(["S", "I", "beta"], ours, strict=True):
+        assert float(found) == pytest.approx(float(expression.diff(model.scope[name]).subs(point)))
+
+
+@pytest.mark.parametrize("count", [15, pytest.param(300, marks=pytest.mark.slow)])
+def test_r0_is_below_1_exactly_when_the_infected_block_is_stable(count):
+    """The reference knows only the list of flows: it finds the resting state and the Jacobian itself."""
+    random, sides = np.random.default_rng(2002), []
+    for _ in range(count):
+        kind = random_kind(random)
+        names, moves = list(kind.initial), [(s, t, compile(r, "", "eval")) for s, t, r, _ in kind.moves()]
+
+        def change(state, kind=kind, names=names, moves=moves):
+            values = kind.parameters | dict(zip(names, state, strict=True))
+            flows = [(source, target, eval(rate, values)) for source, target, rate in moves]
+            return np.array([sum(r * ((n == t) - (n == s)) for s, t, r in flows) for n in names])
+
+        def slopes(state, change=change):
+            return np.array([change(state + 1e-30j * unit).imag / 1e-30 for unit in np.eye(len(state))]).T
+
+        ill = np.isin(names, kind.infected.split())
+        state = np.where(ill, 0.0, 1.0)
+        state[~ill] -= np.linalg.solve(slopes(state)[~ill][:, ~ill], change(state)[~ill])
+        growth = np.linalg.eigvals(slopes(state)[ill][:, ill]).real.max()
+        from_flows, from_equations = r0(kind.model("flows")), r0(kind.model("equations"))
+        assert (from_flows < 1) == (growth < 0), kind.text()
+        assert from_equations == pytest.approx(from_flows, rel=1e-10), kind.text()
+        # Sharper than a sign: dividing every transmission rate by R0 must land on the threshold.
+        for _, _, rate, is_new in kind.moves():
+            kind.parameters[rate.split("*")[0]] /= float(from_flows) if is_new else 1
+        assert abs(np.linalg.eigvals(slopes(state)[ill][:, ill]).real.max()) < 1e-10, kind.text()
+        sides.append(growth < 0)
+    assert 0.2 <= np.mean(sides) <= 0.8

@@ -40,7 +40,7 @@ def assumptions(model: CompartmentModel, sets: Sets) -> list[Assumption]:
     here = system.at(sets, state)
     new, out = derived.matrices(here)
     carrying = np.isin(system.names, derived.infected)
-    found = np.isfinite(state).all(axis=1, keepdims=True)
+    found = np.asarray(np.isfinite(state).all(axis=1, keepdims=True))
     moving = found & ~at_rest(system, sets, state)
     imported = _listed(system.names, moving & carrying)
     healthy = system.jacobian(sets, state)[:, ~carrying][:, :, ~carrying]
@@ -50,7 +50,7 @@ def assumptions(model: CompartmentModel, sets: Sets) -> list[Assumption]:
     counts = (
         slopes(here).reshape(len(suspects), len(derived.infected) * count) if suspects else np.zeros((0, 1))
     )
-    felt = list(compress(suspects, (abs(counts) > 0).any(axis=1)))
+    felt = [flow for flow, row in zip(suspects, counts, strict=True) if (abs(row) > 0).any()]
     elsewhere = ~np.eye(len(derived.infected), dtype=bool)
     rounding = 1e-12 * (abs(new) + abs(out)).max(axis=-2, keepdims=True)
 
@@ -143,7 +143,7 @@ def assumptions(model: CompartmentModel, sets: Sets) -> list[Assumption]:
 
 
 def _listed(names: Iterable[str], flags: Flags) -> str:
-    return ", ".join(compress(names, np.atleast_2d(flags).any(axis=0)))
+    return ", ".join(compress(names, np.asarray(np.atleast_2d(flags).any(axis=0))))
 
 
 def _routes(flows: Iterable[Flow]) -> str:

@@ -60,4 +60,4 @@ def backward_bifurcation(where: str) -> Caution:
 
 def _spread(indices: Integers, most: int) -> Integers:
     """At most so many, evenly spaced, with the first and the last."""
-    return indices[np.linspace(0, len(indices) - 1, min(most, len(indices))).round().astype(int)]
+    return np.take(indices, np.linspace(0, len(indices) - 1, min(most, len(indices))).round().astype(int))

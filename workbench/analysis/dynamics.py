@@ -7,7 +7,7 @@ import numpy as np
 import sympy as sp
 from scipy.linalg import qr
 
-from workbench.arrays import Flags, Floats, Values
+from workbench.arrays import Flags, Floats, Integers, Values
 from workbench.model.algebra import blocks, is_positive, jacobian
 from workbench.model.numeric import Vectorised, vectorised
 from workbench.model.steady import steady
@@ -29,8 +29,8 @@ def count_of(sets: Sets) -> int:
     return max(map(len, sets.values()), default=1)
 
 
-def chosen(sets: Sets, index: object) -> Sets:
-    return {name: value[index] for name, value in sets.items()}  # type: ignore[call-overload]
+def chosen(sets: Sets, index: int | list[int] | Integers) -> Sets:
+    return {name: value[index] for name, value in sets.items()}
 
 
 @dataclass(frozen=True, eq=False)

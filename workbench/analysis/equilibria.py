@@ -54,12 +54,14 @@ def equilibria(model: CompartmentModel, values: Values, starts: int = STARTS) ->
     """For each parameter set, the disease-free equilibrium and then the others, least infected first."""
     system, sets = dynamics(model), as_sets(values)
     count = count_of(sets)
+    # A step's cost grows with the cube of the size, so very large models get fewer starts.
+    starts = max(int(starts * min(1, (40 / len(model.compartments)) ** 2)), min(starts, 8))
     if not system.names:
         return [Equilibria((), (), False)] * count
     free = _disease_free_state(system, sets)
     scale = _scale(system, sets, free)
     laws = system.conserved(sets, scale)
-    resting = at_rest(system, sets, free).all(axis=1)
+    resting = np.asarray(at_rest(system, sets, free).all(axis=1))
     found: list[list[Equilibrium]] = [
         [_disease_free(system, chosen(sets, k), free[k])] if resting[k] else [] for k in range(count)
     ]
@@ -90,8 +92,8 @@ def at_rest(system: Dynamics, sets: Sets, state: Floats) -> Flags:
     entering, leaving = (flow[..., : len(system.names)] for flow in system.gross(sets, state))
     # A population that has died out numerically is left with a trace, which is still falling.
     trace = (state > 0) & (state < 1e-11 * state.max(axis=-1, keepdims=True))
-    balanced: Flags = abs(entering - leaving) <= 1e-7 * (entering + leaving)
-    return (balanced | trace) & (state >= 0)
+    balanced = abs(entering - leaving) <= 1e-7 * (entering + leaving)
+    return np.asarray((balanced | trace) & (state >= 0))
 
 
 def _disease_free_state(system: Dynamics, sets: Sets) -> Floats:

@@ -47,8 +47,8 @@ def overview(model: CompartmentModel) -> Overview:
     try:
         generation = next_generation(model)
     except InputError as error:
-        warnings = (Caution("no_r0", " ".join(str(error).split())),) if model.infected else ()
-        return Overview(model, found, no_r0=str(error), warnings=warnings)
+        fault = (Caution("no_r0", " ".join(str(error).split())),) if model.infected else ()
+        return Overview(model, found, no_r0=str(error), warnings=fault)
     r0, checked = float(generation.r0(values)), assumptions(model, as_sets(values))
     warnings = breaches(checked)
     if r0 < 1 and any(state.stable for state in found.endemic) and not imports_infection(checked):

@@ -58,7 +58,7 @@ def horizon(model: CompartmentModel, sweep: Sweep) -> float:
 
 
 def span_of(model: CompartmentModel, name: str, given: Span | None, where: str) -> Span:
-    """The values to vary a parameter over: as given, or wide enough to hold its own and its critical value."""
+    """The range of a parameter: as given, or wide enough to hold its own and its critical value."""
     check_parameter(model, name, where)
     if given is not None:
         if not (math.isfinite(given[1] - given[0]) and given[0] < given[1]):

@@ -43,7 +43,8 @@ def supports(system: Dynamics, values: Sets, scale: Floats, likely: Flags) -> li
     def flowing(occupied: Flags) -> tuple[Flags, Flags]:
         # An empty population makes I/N undefined, so the empty hold a trace, whose flows are then ignored.
         entering, leaving = system.gross(values, points * np.where(occupied, 1, 1e-150))
-        return tuple((flow[..., :size] > 1e-100).any(axis=0) for flow in (entering, leaving))  # type: ignore[return-value]
+        felt = np.asarray((np.array([entering, leaving])[..., :size] > 1e-100).any(axis=1))
+        return felt[0], felt[1]
 
     def filled(occupied: Flags) -> Flags:
         while ((more := occupied | flowing(occupied)[0]) != occupied).any():
@@ -100,7 +101,7 @@ def _starts(infected: Flags, count: int) -> Floats:
     shape = (count, len(infected))
     prevalence = -16 * np.linspace(0, 1, count)[:, None] ** 2
     scatter = -random.uniform(0, 1, shape) * np.resize([1.0, 4.0, 1.0, 10.0], count)[:, None]
-    return scatter + np.where(infected, prevalence, 0)
+    return np.asarray(scatter + np.where(infected, prevalence, 0))
 
 
 @dataclass(frozen=True)

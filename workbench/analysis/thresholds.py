@@ -49,4 +49,4 @@ def _grid(value: float, low: float, high: float) -> Floats:
     sizes = (abs(value) or 1.0) * _FACTORS
     even = np.linspace(low, high, 41) if np.isfinite(high - low) else [low, high]
     points = np.unique(np.concatenate([-sizes, [0], sizes, even]))
-    return points[np.isfinite(points) & (points >= low) & (points <= high)]
+    return np.asarray(points[np.isfinite(points) & (points >= low) & (points <= high)])

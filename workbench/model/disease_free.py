@@ -1,5 +1,6 @@
 """The state that a population settles in when nobody is infected."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
@@ -47,19 +48,24 @@ def disease_free(model: CompartmentModel) -> DiseaseFree:
     filling = {name: drift.pop(name) for name in list(drift) if name in tallies(model)}
     outside = {name for name, rate in filling.items() if rate != 0}
     known |= dict.fromkeys(filling, sp.S.Zero)
-    equations = dict(drift)
+    equations, susceptible = dict(drift), _risks(model)
     for group in _breeding_groups(model, drift, values):
-        inside = [name for name in group if name in drift]
-        rates = [drift[name] for name in inside]
-        total = sp.Add(*(model.initial[n] - known.get(n, 0) for n in group if n not in outside))
-        if cancels(rates, values):
-            equations[inside[0]] = tidy(total) - sp.Add(*map(symbol, inside))
-        elif (
-            not _drawn_on(model).isdisjoint(inside)
-            and _in_proportion(rates, inside, values)
-            and not cancels([*rates, *(filling[name] for name in group if name in outside)], values)
-        ):
-            equations |= _at_constant_size(dict(zip(inside, rates, strict=True)), tidy(total))
+        inside = {name: drift[name] for name in group if name in drift}
+        rates, exposed = list(inside.values()), [name for name in inside if name in susceptible]
+        total = tidy(sp.Add(*(model.initial[n] - known.get(n, 0) for n in group if n not in outside)))
+        closed = cancels([*rates, *(filling[name] for name in group if name in outside)], values)
+        if closed and any(_only_loses(name, inside, values) for name in exposed):
+            # Vaccination would in the end leave nobody to infect, so R0 is that of the start.
+            if len(exposed) > 1:
+                problem = f"without infection, people leave {exposed[0]} for good, so R0 depends on the time."
+                raise open_state(model, problem, inside)
+            known |= {name: model.initial[name] for name in group if name in outside}
+            equations |= {name: model.initial[name] - symbol(name) for name in inside}
+            equations[exposed[0]] = total - sp.Add(*map(symbol, inside))
+        elif cancels(rates, values):
+            equations[next(iter(inside))] = total - sp.Add(*map(symbol, inside))
+        elif exposed and not closed and _in_proportion(rates, list(inside), values):
+            equations |= _at_constant_size(inside, total)
     if not equations:
         return DiseaseFree({name: known[name] for name in model.compartments}, None)
     _check_settled(model, equations, values)
@@ -90,21 +96,20 @@ def open_state(model: CompartmentModel, problem: str, names: Iterable[str]) -> I
 def _emptied(model: CompartmentModel, known: dict[str, Expr], values: dict[str, Floats]) -> set[str]:
     """Compartments, such as the recovered, that nobody enters except by way of infection."""
     moves = [(f.source, f.target) for f in transfers(model) if f.source and f.target]
-    drawn_on, groups = _drawn_on(model), populations(model)
+    risks, groups = _risks(model), populations(model)
     # Pathogen is shed into the environment, though nobody moves there.
-    apart = {name for group in groups if drawn_on.isdisjoint(group) for name in group}
+    apart = {name for group in groups if risks.keys().isdisjoint(group) for name in group}
     for flow in transfers(model):
         if flow.target and flow.target in apart and not flow.source:
             moves += [(name, flow.target) for name in names_in(replace(flow.rate, {flow.target: 0}))]
     reached = set(model.infected)
     while further := {target for source, target in moves if source in reached} - reached:
         reached |= further
-    # Where infection leads back to every compartment that it draws on (SIS, SIRS), the population is there.
+    # Recovery may lead back to where the population lives, as in SIS. Only those who are less open to
+    # infection than some who never had it are taken to be the recovered.
     for group in groups:
-        susceptible = [name for name in group if name in drawn_on]
-        if susceptible and reached.issuperset(susceptible):
-            starts = vectorised(model.initial[name] for name in susceptible)(model.defaults)
-            reached.remove(susceptible[int(np.argmax(starts))])
+        naive = max((risks[name] for name in group if name in risks and name not in reached), default=-1)
+        reached -= {name for name in group if name in risks and risks[name] > naive}
     empty = reached - set(known)
     while filled := {
         name
@@ -115,10 +120,18 @@ def _emptied(model: CompartmentModel, known: dict[str, Expr], values: dict[str, 
     return empty
 
 
-def _drawn_on(model: CompartmentModel) -> set[str]:
-    """The compartments whose members can be infected."""
-    sources = {flow.source for flow in transfers(model) if flow.source and flow.target in model.infected}
-    return sources - set(model.infected)
+def _risks(model: CompartmentModel) -> dict[str, float]:
+    """The compartments whose members can be infected, each with its rate when all compartments hold 1."""
+    exposed, nobody = names_in(*model.new_infections.values()), dict.fromkeys(model.infected, 0)
+    rates: dict[str, Expr] = defaultdict(int)
+    for flow in transfers(model):
+        others = names_in(flow.rate) & set(model.compartments) - {flow.source}
+        if flow.source and flow.source not in nobody and others:
+            # An infection may be written as a loss here and a separate gain there.
+            if flow.target in nobody or (flow.source in exposed and replace(flow.rate, nobody) == 0):
+                rates[flow.source] += flow.rate
+    found = vectorised(rates.values())(model.defaults | dict.fromkeys(model.compartments, 1.0))
+    return dict(zip(rates, np.nan_to_num(found).tolist(), strict=True))
 
 
 def _breeding_groups(
@@ -133,6 +146,11 @@ def _breeding_groups(
     needs = pattern(sp.Matrix([[int(not names_in(c).isdisjoint(g)) for g in groups] for c in changing]))
     born = needs & needs.diagonal()
     return [[name for k in block for name in groups[k]] for block in blocks(born | born.T)]
+
+
+def _only_loses(name: str, drift: dict[str, Expr], values: dict[str, Floats]) -> bool:
+    """Whether a compartment drains, with nobody entering it."""
+    return not cancels([drift[name]], values) and cancels([replace(drift[name], {name: 0})], values)
 
 
 def _in_proportion(rates: list[Expr], names: list[str], values: dict[str, Floats]) -> bool:

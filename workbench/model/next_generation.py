@@ -18,10 +18,11 @@ from workbench.model.disease_free import DiseaseFree, disease_free, open_state
 from workbench.model.numeric import Vectorised, vectorised
 from workbench.model.steady import steady
 from workbench.model.structure import CompartmentModel
-from workbench.model.symbols import Expr, Indicator, Maximum, names_in, replace
+from workbench.model.symbols import Expr, Indicator, Maximum, names_in, replace, size
 from workbench.model.transfers import cancels, generic_values
 
 _MATRIX_ENTRIES_AT_ONCE = 2_000_000
+_LARGEST_FORMULA = 3_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +69,7 @@ class NextGeneration:
     def _formula(self) -> Vectorised:
         """R0, then the leading minors of V where infection passes on: all are positive if infections end."""
         feeds = pattern(self.V)
-        infectious = reachable(feeds, pattern(self.F).any(axis=0))
+        infectious = reachable(feeds, np.asarray(pattern(self.F).any(axis=0)))
         minors = [
             self.V.extract(block[:k], block[:k]).det(method="laplace")
             for block in blocks(feeds)
@@ -81,7 +82,7 @@ class NextGeneration:
 def spectral_radius(new: Floats, transitions: Floats) -> Floats:
     """The spectral radius of F V^-1 for a stack of F and of V; NaN where infections never end."""
     identity = np.eye(new.shape[-1])
-    sound = np.isfinite(new).all(axis=(-2, -1)) & np.isfinite(transitions).all(axis=(-2, -1))
+    sound = np.asarray(np.isfinite(new + transitions).all(axis=(-2, -1)))
     new = np.where(sound[..., None, None], new, 0)
     transitions = np.where(sound[..., None, None], transitions, identity)
     # A stage that infects nobody and that nobody leaves adds nothing, but would make V singular.
@@ -183,7 +184,7 @@ def _closed_form(new: sp.Matrix, out: sp.Matrix, values: dict[str, Floats]) -> E
         return None
     generation = new[entered, :] * durations
     radii = [_radius(generation.extract(block, block), values) for block in blocks(pattern(generation))]
-    if any(radius is None for radius in radii):
+    if any(radius is None for radius in radii) or sum(map(size, radii)) > _LARGEST_FORMULA:
         return None
     return reduce(Maximum, dict.fromkeys(radius for radius in radii if radius != 0) or [sp.S.Zero])
 

@@ -58,9 +58,12 @@ def populations(model: CompartmentModel) -> list[list[str]]:
     """The separate populations: compartments joined by movement."""
     names = model.compartments
     joined = np.zeros((len(names), len(names)), dtype=bool)
+    # An infection may be written as a loss here and an equal gain there.
+    lost_by = {flow.rate: flow.source for flow in transfers(model) if not flow.target}
     for flow in transfers(model):
-        if flow.source and flow.target:
-            joined[names.index(flow.source), names.index(flow.target)] = True
+        source = flow.source or (lost_by.get(flow.rate) if flow.new_infection else None)
+        if source and flow.target:
+            joined[names.index(source), names.index(flow.target)] = True
     return [[names[k] for k in block] for block in blocks(joined | joined.T)]
 
 

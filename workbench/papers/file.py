@@ -58,7 +58,7 @@ class Drawn(Section):
 
 
 class Paper(Section):
-    """`own_start` says that the paper gives no initial state. `ties` are definitions that it does not keep."""
+    """`own_start`: the paper gives no initial state. `ties` are definitions that it does not keep."""
 
     model: str
     finding: str

@@ -17,9 +17,9 @@ _NOTABLE_SHIFT = 0.04
 class Ranking:
     """`table` has a row for each parameter that R0 depends on, by falling Sobol total.
 
-    In `overtaken` pairs, the first has the smaller local index and yet the larger total. In `untied` pairs, the
-    local indices are equal in size and the first has the larger total. `shifted` gives the share of variance
-    that a local index would suggest, for parameters whose total is far from it.
+    In `overtaken` pairs, the first has the smaller local index and yet the larger total. In `untied` pairs,
+    the local indices are equal in size and the first has the larger total. `shifted` gives the share of
+    variance that a local index would suggest, for parameters whose total is far from it.
     """
 
     table: pd.DataFrame

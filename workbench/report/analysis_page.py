@@ -89,6 +89,7 @@ def _answer(found: Overview) -> Callout:
 
 def _r0_blocks(found: Overview, generation: NextGeneration) -> list[Block]:
     formula, order = generation.formula, ", ".join(generation.infected)
+    note = time_note(found.model)
     blocks: list[Block] = [Heading("R₀")]
     if formula is None:
         blocks.append(Paragraph("No closed form was found, so R₀ is computed as a number from F and V."))
@@ -101,8 +102,8 @@ def _r0_blocks(found: Overview, generation: NextGeneration) -> list[Block]:
         blocks += [Math(("R0", formula)), Details("As text and LaTeX", copies)]
     blocks.append(
         Paragraph(
-            f"R₀ is the spectral radius of F times the inverse of V, over {order}. F holds the new infections "
-            f"and V the other changes, near the disease-free state. {time_note(found.model)}".strip()
+            f"R₀ is the spectral radius of F times the inverse of V, over {order}. F holds the new "
+            f"infections and V the other changes, near the disease-free state. {note}".strip()
         )
     )
     entries = [*generation.F, *generation.V]

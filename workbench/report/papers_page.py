@@ -32,7 +32,7 @@ def papers_page(reviews: list[Review]) -> Page:
     method = Paragraph(
         "Every computed value comes from the model file alone, by the code that any model gets. A number "
         "agrees if it is within one unit of its last printed digit, unless its row says otherwise. Where a "
-        "paper prints a formula, its value is shown. Slips like these are easy to make in algebra done on paper, "
+        "paper prints a formula, its value is shown. Slips like these are easy to make in long algebra, "
         "and could be traced here because the papers show their working."
     )
     sections = [block for each in reviews for block in _paper_blocks(each)]

@@ -1,4 +1,4 @@
-"""Blocks as plain text, so that the terminal says what the page says. Figures and folded parts are left out."""
+"""Blocks as plain text, so that the terminal says what the page says, less figures and folded parts."""
 
 import textwrap
 from collections.abc import Iterator, Sequence
