@@ -93,7 +93,7 @@ def drivers(indices: Indices) -> str:
         rows = indices.ranked("sobol", "ST")
         rough = "" if indices.facts["converged"] else " These shares are rough: see the warnings."
         idle = rows["parameter"][rows["no_effect"].astype(bool)].tolist()
-        none = f" It does not depend on {_listed(idle, 8, 'or')}." if idle else ""
+        none = f" No effect was found of {_listed(idle, 8, 'or')}." if idle else ""
         return f"{name} depends most on {_shares(rows, 'ST', ' of its variance')}.{rough}{none}"
     for table, column, measure in (("morris", "mu_star", "Morris screening"), ("prcc", "prcc", "PRCC")):
         if table in tables and (rows := indices.ranked(table, column))[column].abs().max() > 0:
@@ -119,7 +119,7 @@ def _pair_map(indices: Indices, name: str) -> Block:
     order = [
         n for n in indices.ranked("sobol", "ST")["parameter"] if n in {*pairs["parameter"], *pairs["other"]}
     ]
-    values = pd.DataFrame(index=order[1:12], columns=order[:-1][:11], dtype=float)
+    values = pd.DataFrame(index=order[1:8], columns=order[:-1][:7], dtype=float)
     for first, second, share in pairs[["parameter", "other", "S2"]].itertuples(index=False):
         column, row = sorted((first, second), key=order.index)
         if row in values.index:

@@ -126,7 +126,7 @@ def _sobol(indices: Indices) -> Table:
 
 def _pairs(indices: Indices) -> Table:
     return _table(
-        indices.ranked("pairs", "S2").head(20),
+        indices.ranked("pairs", "S2").head(10),
         {"other": "With", "S2": "Together"},
         f"Which inputs act together on {indices.label}?",
         "The largest second-order Sobol indices: the share of the variance beyond what each causes alone.",

@@ -7,7 +7,7 @@ Strong, Oakley and Brennan 2014, Medical Decision Making 34:311-326.
 
 import numpy as np
 
-from workbench.arrays import Floats
+from workbench.arrays import Flags, Floats
 from workbench.sensitivity.intervals import Estimate, jackknife
 
 FEWEST_DRAWS = 200
@@ -17,21 +17,21 @@ _MOST_FOR_BUMPS = 5
 _MOST_FOR_PRODUCTS = 10
 
 
-def first_order(inputs: Floats, output: Floats) -> Estimate:
+def first_order(inputs: Floats, output: Floats | Flags) -> Estimate:
     """Each input's index, from `inputs` (draws, inputs) and a finite `output` (draws,), which may be 0 or 1.
 
     It is NaN for a constant output, or for too few draws.
     """
-    if len(output) < FEWEST_DRAWS or np.ptp(output) == 0:
+    if len(output) < FEWEST_DRAWS or output.min() == output.max():
         nothing = np.full(inputs.shape[1], np.nan)
         return Estimate(nothing, nothing)
-    output = standardised(output)
-    losses = [residual_sums(column[:, None], output) for column in inputs.T]
-    sums = np.column_stack([residual_sums(inputs[:, :0], output), *losses])
+    scaled = standardised(output)
+    losses = [residual_sums(column[:, None], scaled) for column in inputs.T]
+    sums = np.column_stack([residual_sums(inputs[:, :0], scaled), *losses])
     return jackknife(lambda total: 1 - total[1:] / total[0], sums)
 
 
-def standardised(values: Floats) -> Floats:
+def standardised(values: Floats | Flags) -> Floats:
     centred = np.asarray(values, dtype=float) - np.mean(values, axis=0)
     return np.asarray(centred / np.maximum(centred.std(axis=0), 1e-300))
 
@@ -77,7 +77,11 @@ def _surface(inputs: Floats, output: Floats) -> Floats:
     white = scaled @ (axes[:, kept] / np.sqrt(spreads[kept]))
     count = white.shape[1]
     first, second = np.triu_indices(count) if count <= _MOST_FOR_PRODUCTS else np.diag_indices(count)
-    terms = [white, white[:, first] * white[:, second], _hats(white @ (white.T @ output), output, 7)]
+    terms = [
+        white,
+        white[:, first] * white[:, second],
+        _hats(np.einsum("ni,i->n", white, np.einsum("ni,n->i", white, output)), output, 7),
+    ]
     if count <= _MOST_FOR_BUMPS:
         centres = white[np.linspace(0, len(white) - 1, _CENTRES).astype(int)]
         distances = (white**2).sum(axis=1)[:, None] - 2 * white @ centres.T + (centres**2).sum(axis=1)

@@ -74,6 +74,11 @@ def read_output(name: str, text: str, model: CompartmentModel, where: str) -> Ou
 
 
 def _measured(name: str, text: str, model: CompartmentModel, where: str) -> Output:
+    if (inner := re.search(rf"[-+*/^(,] ?({'|'.join(KINDS)}) ?\(", text)) is not None:
+        raise InputError(
+            f"{where}: {inner[1]}(...) cannot be part of a longer formula. An output is one of these alone.\n"
+            "Move the arithmetic inside, as in peak(100*I/N, 200)."
+        )
     called = re.match(r"(\w+) ?\(", text)
     if not called or called[1] in _MATHS or (called[1] in model.scope and called[1] not in KINDS):
         return _formula(name, text, model, where)

@@ -38,7 +38,9 @@ def partial_rank_correlations(inputs: Floats, outputs: Floats) -> Prcc:
     x, y = _ranks(inputs), _ranks(outputs)
     value = _partial(x, y)
     # Fisher's interval assumes even scatter about the rank regression, which a model's output seldom has.
-    batches = [_partial(*part) for part in zip(*(np.array_split(r, REPLICATES) for r in (x, y)), strict=True)]
+    # Each replicate is ranked afresh, because ranking is itself a source of error.
+    parts = zip(np.array_split(inputs, REPLICATES), np.array_split(outputs, REPLICATES), strict=True)
+    batches = [_partial(*map(_ranks, part)) for part in parts]
     freedom = len(x) - x.shape[1] - 1
     p_value = special.betainc(freedom / 2, 0.5, 1 - value**2)  # Student's two-sided test, in terms of r
     monotone = np.array([_monotone(column, y) for column in x.T])

@@ -15,7 +15,7 @@ from workbench.work import generator
 
 _PILOT = 128
 _FOR_SCREENING = 4096
-_MOST_NUMBERS = 2**24
+_MOST_NUMBERS = 2**22
 _ROUNDING = 1e-12
 _ERROR_WANTED = 0.01  # of the output's standard deviation, and so a ten-thousandth of its variance
 

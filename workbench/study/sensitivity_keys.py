@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, StrictBool, StrictInt
+from pydantic import BeforeValidator, Field, StrictBool, StrictInt, model_validator
 
 from workbench import limits
 from workbench.model.keys import Texts
@@ -26,3 +26,9 @@ class SensitivityKeys(Section):
     second_order: StrictBool = False
     tolerance: float = Field(default=0.01, ge=1e-4, le=0.5)
     max_samples: StrictInt | None = Field(default=None, ge=FEWEST_SAMPLES, le=limits.SAMPLE_SIZE)
+
+    @model_validator(mode="after")
+    def _fits_the_method(self) -> "SensitivityKeys":
+        if self.method == "morris" and (self.groups or self.second_order):
+            raise ValueError("groups and second_order are for Sobol indices, and the method is morris")
+        return self
