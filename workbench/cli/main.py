@@ -9,6 +9,7 @@ import typer
 
 from workbench.cli.analyze import analyze
 from workbench.cli.check import check
+from workbench.cli.compare import compare
 from workbench.cli.listing import listing
 from workbench.cli.new import new
 from workbench.cli.papers import papers
@@ -28,6 +29,7 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "fit": fit,
     "sample": sample,
     "sensitivity": sensitivity,
+    "compare": compare,
     "list": listing,
     "check": check,
     "analyze": analyze,

@@ -4,6 +4,7 @@ import re
 import textwrap
 from collections import Counter
 
+from workbench.report.decision_wording import decision_lines
 from workbench.report.numbers import counted, estimate
 from workbench.report.wording import VERDICTS, Summary, best_fit, chance_below_1, r0_estimate, verdict_lines
 from workbench.runs.stored import Run
@@ -68,13 +69,13 @@ def _result(summary: Summary) -> list[str]:
     if has_several_regions(summary):
         return [tally(summary), *_region_lines(summary["regions"])]
     if "r0" in summary:
-        return verdict_lines(summary["r0"])
+        return verdict_lines(summary["r0"]) + _decisions(summary)
     if "posterior" in summary:
         if not summary["posterior"]["converged"]:
             return ["The sampler did not converge, so its numbers are not an answer."]
         found = summary["posterior"]["parameters"]
         lines = [f"  {name} = {estimate(p['median'], *p['interval'])}" for name, p in found.items()]
-        return ["The model has no R0. Medians and 95% intervals:", *lines]
+        return ["The model has no R0. Medians and 95% intervals:", *lines, *_decisions(summary)]
     if "fit" not in summary:
         return []
     fit = summary["fit"]
@@ -84,6 +85,11 @@ def _result(summary: Summary) -> list[str]:
         *(f"  {name} = {best_fit(p)}   {p['note']}".rstrip() for name, p in found.items()),
         *(["For P(R0 < 1), use `workbench run`."] if "r0" in fit else []),
     ]
+
+
+def _decisions(summary: Summary) -> list[str]:
+    wrapper = textwrap.TextWrapper(_WIDTH - 2, "- ", "  ", break_on_hyphens=False)
+    return [line for text in decision_lines(summary) for line in wrapper.wrap(text)]
 
 
 def _region_lines(regions: Summary) -> list[str]:
