@@ -31,73 +31,72 @@ def check_fit(problem: Problem, free: Floats, random: np.random.Generator) -> Fi
     """`free` holds draws from the posterior, or the best fit alone. Each p-value is the median over draws."""
     count = int(np.clip(_MOST_CELLS // problem.cells, 10, DRAWS))
     prediction = problem.predict(problem.space.natural(free[np.arange(count) * len(free) // count]))
-    found = {
-        name: tests.quantile_residuals(
-            problem.study.observed[name].likelihood, s, prediction.series[name], random
-        )
-        for name, s in problem.observations.items()
-    }
     judged = problem.cells > max(2, len(problem.space.names))
-    series = {
-        name: _measure(residuals)
-        | {
-            "explained": _explained(
-                problem.study.observed[name].likelihood, prediction.series[name], residuals
-            )
-        }
-        for name, residuals in found.items()
-    }
-    typical = {name: np.median(residuals, axis=0) for name, residuals in found.items()}
+    levels = {test: FALSE_ALARMS * part / len(problem.observations) for test, part in _PARTS.items()}
+    series, found, columns, faults = {}, [], {}, []
+    for name, rows in problem.observations.items():
+        likelihood, expected = problem.study.observed[name].likelihood, prediction.series[name]
+        found.append(tests.quantile_residuals(likelihood, rows, expected, random))
+        entry = _measure(found[-1], levels if judged else {"overdispersion": UNREACHABLE})
+        series[name] = entry | {"explained": _explained(likelihood, expected, found[-1])}
+        columns[name] = {"residual": np.median(found[-1], axis=0)}
+        if _is_poor(series[name]):
+            faults.append(_describe(problem, name, entry, columns[name]["residual"], judged))
     # Many short series can each be a little off, and only together plainly so.
-    together = float(np.median(tests.overdispersion(np.hstack(list(found.values())))))
-    levels = {test: FALSE_ALARMS * part / len(series) for test, part in _PARTS.items()}
-    faults, slight = [], False
-    for name, entry in series.items():
-        limits = levels if judged else {"overdispersion": UNREACHABLE}
-        entry["failed"] = [test for test, p in entry["p_values"].items() if p < limits.get(test, 0)]
-        if (
-            entry["failed"] == ["runs"]
-            and entry["explained"] > SLIGHT
-            and entry["p_values"]["runs"] > BEYOND_DOUBT
-        ):
-            slight = True
-        elif entry["failed"]:
-            faults.append(_describe(problem, name, entry, typical[name], judged))
-    if not faults and together < UNREACHABLE:
+    if not faults and np.median(tests.overdispersion(np.hstack(found))) < UNREACHABLE:
         faults = [
-            "Taken together, the series lie further from the model than their likelihoods allow. Try likelihoods "
-            "with an estimated dispersion, or estimate a parameter that is now fixed."
+            "Taken together, the series lie further from the model than their likelihoods allow. Try "
+            "likelihoods with an estimated dispersion, or estimate a parameter that is now fixed."
         ]
-    verdict = (
-        "poor" if faults else "slight misfit" if slight else "adequate" if judged else "cannot be judged"
-    )
-    table = row_table(problem.observations, {name: {"residual": values} for name, values in typical.items()})
-    more = len(faults) - _MOST_DESCRIBED
-    message = " ".join(
-        [
-            "The model does not fit the data, so its intervals and probabilities may be wrong.",
-            *faults[:_MOST_DESCRIBED],
-            *[f"{more} more series fit poorly too."] * (more > 0),
-        ]
-    )
+    slight = any("runs" in entry["failed"] for entry in series.values())
+    verdict = "poor" if faults else "slight misfit" if slight else "adequate" if judged else "cannot be judged"
     return Findings(
         {"checks": {"fit": {"verdict": verdict, "series": series}}},
-        {"residuals": table},
-        (Caution("poor_fit", message),) if faults else (),
+        {"residuals": row_table(problem.observations, columns)},
+        (*_poor_fit(faults), *_too_regular(series)),
     )
 
 
-def _measure(residuals: Floats) -> dict[str, Any]:
+def _measure(residuals: Floats, levels: dict[str, float]) -> dict[str, Any]:
     count = residuals.shape[1]
     applied = [tests.coverage, tests.overdispersion]
     applied += [tests.underdispersion, tests.runs] if count >= tests.FEWEST_FOR_RUNS else []
+    p_values = {test.__name__: float(np.median(test(residuals))) for test in applied}
     return {
         "cells": count,
         "coverage": float(np.mean(abs(residuals) <= tests.EDGE_95)),
         "dispersion": float(np.median(np.sqrt(np.mean(residuals**2, axis=1)))),
         "autocorrelation": float(np.median(tests.autocorrelation(residuals))) if count > 2 else None,
-        "p_values": {test.__name__: float(np.median(test(residuals))) for test in applied},
+        "p_values": p_values,
+        "failed": [test for test, p in p_values.items() if p < levels.get(test, 0)],
     }
+
+
+def _is_poor(entry: dict[str, Any]) -> bool:
+    failed = set(entry["failed"]) - {"underdispersion"}
+    if failed == {"runs"}:
+        return bool(entry["explained"] <= SLIGHT or entry["p_values"]["runs"] < BEYOND_DOUBT)
+    return bool(failed)
+
+
+def _poor_fit(faults: list[str]) -> list[Caution]:
+    more = len(faults) - _MOST_DESCRIBED
+    sentences = [
+        "The model does not fit the data, so its intervals and probabilities may be wrong.",
+        *faults[:_MOST_DESCRIBED],
+        *[f"The fit is poor in {more} more series."] * (more > 0),
+    ]
+    return [Caution("poor_fit", " ".join(sentences))] if faults else []
+
+
+def _too_regular(series: dict[str, dict[str, Any]]) -> list[Caution]:
+    names = [name for name, entry in series.items() if "underdispersion" in entry["failed"]]
+    message = (
+        f"There is far less scatter in {', '.join(names)} than the likelihood implies. If the numbers are "
+        "smoothed, modelled or running totals, their rows are not independent evidence and the intervals do not "
+        "hold. Otherwise, lower the likelihood's noise."
+    )
+    return [Caution("too_regular", message)] if names else []
 
 
 def _explained(likelihood: Likelihood, expected: Expected, residuals: Floats) -> float:
@@ -128,11 +127,6 @@ def _describe(problem: Problem, name: str, entry: dict[str, Any], residuals: Flo
             f"{'above' if residuals[first] > 0 else 'below'} the model. It misses a trend or a wave, which more "
             "noise would only hide. Let a rate change in time, estimate the initial values, fit a shorter "
             "period, or try another model."
-        )
-    if "underdispersion" in failed:
-        return (
-            f"The scatter of {name} is only {entry['dispersion']:.2g} times what its likelihood implies. Check "
-            "whether the numbers are smoothed, modelled or running totals, or lower the likelihood's noise."
         )
     others = np.delete(residuals, worst)[None]
     if tests.overdispersion(others)[0] > FALSE_ALARMS and abs(residuals[worst]) > 3:

@@ -83,7 +83,7 @@ def replicate(design: Design, number: int) -> Replicate:
         truths[LOG_LIKELIHOOD] = float(log_likelihoods(problem, problem.space.free(natural))[0])
     ranks = {name: _rank(found[name], truth, random) for name, truth in truths.items() if name in found}
     below = float(np.mean(found["R0"] < 1)) if "R0" in found else np.nan
-    poor_fit = bool(check_fit(problem, draws.flat, random).warnings)
+    poor_fit = any(w.code == "poor_fit" for w in check_fit(problem, draws.flat, random).warnings)
     return Replicate(truths, ranks, below, draws.converged, poor_fit)
 
 

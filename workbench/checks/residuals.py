@@ -75,7 +75,8 @@ def autocorrelation(residuals: Floats) -> Any:
 
 
 def _squares(residuals: Floats) -> Any:
-    return np.maximum((residuals**2).sum(axis=1), 1e-300)
+    """Floored, or in data with next to no noise a draw's own small departure from them would count as a run."""
+    return np.maximum((residuals**2).sum(axis=1), residuals.shape[1] / 2)
 
 
 def _either(first: Floats, second: Floats) -> Any:

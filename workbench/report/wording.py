@@ -60,6 +60,7 @@ _WARNINGS = {
     "solver_failures": "The equations could not always be solved",
     "time_unit": "Check the unit of time",
     "time_varying": "The rates vary in time",
+    "too_regular": "The data are smoother than chance allows",
     "unidentifiable": "The data cannot pin everything down",
     "unlisted_infected": "A compartment that carries infection is not listed",
     "unmarked_infection": "A route of infection is not marked as new",
