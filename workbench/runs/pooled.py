@@ -90,7 +90,7 @@ def run_pooled(
 
     def part(region: Region) -> _Part:
         own = stage.region_draws(joint, draws, names.index(region.name), region.name)
-        return _Part(region, alone[region.name], own, prior)
+        return _Part(dataclasses.replace(region, pooled=True), alone[region.name], own, prior)
 
     results = each(
         fitted,

@@ -42,6 +42,7 @@ class Region:
     stage: Stage
     alone: bool
     stored_draws: int
+    pooled: bool = False
 
     @property
     def seed(self) -> int:
@@ -138,8 +139,9 @@ def conclude(
     likeliest = sum(cells.sum(axis=1) for cells in rows.log_likelihood.values()).argsort()[-4:]
     optimum = improve(problem, optimum, problem.space.free(rows.natural[likeliest]))
     findings = posterior_findings(problem, draws, rows, prior)
+    r0 = findings.summary.get("r0", {})
     optimum, checked = run_checks(
-        problem, optimum, draws, rows, prior, findings.summary.get("r0", {}), seed=seed, alone=region.alone
+        problem, optimum, draws, rows, prior, r0, seed=seed, alone=region.alone, pooled=region.pooled
     )
     findings |= fit_findings(problem, optimum) | checked
     findings |= Findings(warnings=divergence_cautions(draws))
