@@ -15,6 +15,7 @@ from workbench.decisions.questions import check_questions
 from workbench.findings import Caution
 from workbench.model.next_generation import next_generation
 from workbench.model.steady import time_note
+from workbench.pooling.settings import check_pooling
 from workbench.study.file import load_study, read_data
 from workbench.study.reach import prior_reach
 from workbench.study.space import space_of
@@ -105,6 +106,7 @@ def check(study: str | Path, data: str | Path | pd.DataFrame | None = None) -> C
     regions, warnings = (dataset.regions, list(dataset.warnings)) if dataset else ({}, [])
     if dataset:
         check_questions(loaded, dataset)
+    check_pooling(loaded, len(regions))
     draws = None
     if loaded.priors:
         draws = space_of(loaded).draw(generator(loaded.keys.seed, "check"), _DRAWS)

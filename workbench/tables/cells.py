@@ -147,6 +147,8 @@ def _likely_mark(cells: Cells, numbers: list[Cell], unsure: list[Cell]) -> str |
     if not cells.whole:
         if elsewhere == {as_decimals}:
             return as_decimals
+        if cells.is_exposure and separator == as_decimals:
+            return as_thousands
         return as_decimals if plain_csv and not continues and not cells.is_exposure else None
     if all(str(cell).endswith("000") for cell in unsure) and not (continues or cells.is_exposure):
         return as_thousands if separator == "," == as_decimals else None  # else 12.000 may be a padded 12
