@@ -17,8 +17,6 @@ from workbench.engine.code import Code
 
 _C_TYPES = {"ptr": ctypes.c_void_p, "i64": ctypes.c_int64, "double": ctypes.c_double}
 _ALIGNMENT = 64
-# LLVM's optimising code generator takes more than linear time. Past this many lines the plain one is used.
-_MOST_LINES_OPTIMISED = 40_000
 _compiling = threading.Lock()
 
 
@@ -70,8 +68,7 @@ def compiled(key: str, arguments: Sequence[str], write: Callable[[Code], None]) 
             return translate(code.module(", ".join(arguments)), processor)
 
         content = cached(f"{_generator()} {llvmlite.__version__} {processor} {key}", build)
-        context = llvm.create_context()
-        engine = llvm.create_mcjit_compiler(llvm.parse_assembly("", context), _machine(processor))
+        engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine(processor))
         engine.add_object_file(llvm.ObjectFileRef.from_data(content))
         engine.finalize_object()
         signature = ctypes.CFUNCTYPE(None, ctypes.c_void_p, *(_C_TYPES[a.split()[0]] for a in arguments))
@@ -83,7 +80,7 @@ def translate(text: str, processor: Processor, *, assembly: bool = False) -> byt
     """An object file for the processor, or its assembly listing."""
     import llvmlite.binding as llvm
 
-    machine = _machine(processor, optimise=text.count("\n") <= _MOST_LINES_OPTIMISED)
+    machine = _machine(processor)
     with llvm.create_context() as context, llvm.parse_assembly(text, context) as module:
         module.triple, module.data_layout = machine.triple, str(machine.target_data)
         module.verify()
@@ -108,7 +105,7 @@ def host() -> Processor:
     return Processor(llvm.get_process_triple(), llvm.get_host_cpu_name(), features)
 
 
-def _machine(processor: Processor, *, optimise: bool = True) -> Any:
+def _machine(processor: Processor) -> Any:
     """A target machine set up as numba sets up its own, which is known to load on each platform."""
     import llvmlite.binding as llvm
 
@@ -116,7 +113,8 @@ def _machine(processor: Processor, *, optimise: bool = True) -> Any:
     return target.create_target_machine(
         cpu=processor.name,
         features=processor.features,
-        opt=2 if optimise else 0,
+        # Level 0 compiles large models sooner, but its stack frames outgrow a thread's stack.
+        opt=2,
         reloc="static" if target.name.startswith("x86") else "pic" if "ppc" in target.name else "default",
         codemodel="jitdefault",
         jit=True,

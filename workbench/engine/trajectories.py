@@ -110,4 +110,4 @@ def _draws(columns: Mapping[str, Floats | float]) -> int:
     if len(set(shapes.values())) > 1 or any(len(shape) > 1 for shape in shapes.values()):
         found = ", ".join(f"{name} has {' by '.join(map(str, shape))}" for name, shape in shapes.items())
         raise InputError(f"expected one value, or a flat list with one for each draw, but {found}")
-    return max(shapes.values(), default=(1,))[0]
+    return int(max(shapes.values(), default=(1,))[0])
