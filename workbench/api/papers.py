@@ -23,7 +23,7 @@ class Papers(Shown):
     sensitivity: pd.DataFrame
 
 
-def papers(*, out: str | Path | None = None, progress: Progress = silent) -> Papers:
+def check_papers(*, out: str | Path | None = None, progress: Progress = silent) -> Papers:
     """Checks what the papers print against their own equations. With `out`, writes the report there."""
     reviews: list[Review] = []
     for name in NAMES:

@@ -76,10 +76,9 @@ class Inputs:
     def _add_table(self, table: Path | pd.DataFrame) -> str:
         if isinstance(table, Path):
             return self._add(table.name, table.read_bytes())
-        named_index = any(name is not None for name in table.index.names)
-        return self._add(
-            "data.csv", table.reset_index(drop=not named_index).to_csv(index=False).encode("utf-8")
-        )
+        with_index = any(table.index.names) or not pd.api.types.is_integer_dtype(table.index)
+        columns = table.reset_index(drop=not with_index, allow_duplicates=True)
+        return self._add("data.csv", columns.to_csv(index=False).encode("utf-8"))
 
     def _add(self, name: str, content: bytes) -> str:
         path = Path(name)

@@ -13,6 +13,7 @@ from workbench.errors import InputError, quoted
 from workbench.model.next_generation import next_generation
 from workbench.pooling.settings import check_pooling
 from workbench.runs.inputs import Inputs, versions
+from workbench.sensitivity.stage import check_sensitivity
 from workbench.study.file import load_study, read_data
 from workbench.study.space import space_of
 from workbench.study.structure import Study
@@ -62,6 +63,7 @@ def plan_run(
         if one.model.infected:
             next_generation(one.model)
         check_questions(one, dataset)
+        check_sensitivity(one)
         chosen = regions and (one is study or "" not in dataset.regions)
         names = find_regions(dataset, regions) if chosen else list(dataset.regions)
         check_pooling(one, len(names), sampled=stage != "fit")

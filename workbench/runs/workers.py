@@ -32,14 +32,11 @@ def workers(jobs: int | None = None, scheduler: str | None = None) -> Iterator[W
     """`jobs` local cores, by default all, or the Dask scheduler at an address. Processes start when first used."""
     import loky
 
-    from workbench.engine.threads import limit_threads
-
     if jobs is not None and jobs < 1:
         raise InputError(f"--jobs: expected 1 or more, found {jobs}")
     cores = loky.cpu_count()
     jobs = min(jobs or cores, 4 * cores, 60)  # Windows can wait on 61 processes at most
-    limit_threads(min(jobs, cores))
-    try:
+    with _threads(min(jobs, cores)):
         if scheduler is not None:
             with _cluster(scheduler) as mapper:
                 yield Workers(mapper, mapper)
@@ -48,8 +45,21 @@ def workers(jobs: int | None = None, scheduler: str | None = None) -> Iterator[W
         else:
             with _processes(jobs) as mapper:
                 yield Workers(mapper, _once_it_pays(mapper))
+
+
+@contextmanager
+def _threads(count: int) -> Iterator[None]:
+    """The engine gets `count` threads and BLAS one: our matrices are small, and its sums depend on its threads."""
+    from threadpoolctl import threadpool_limits
+
+    from workbench.engine.threads import limit_threads
+
+    limit_threads(count)
+    try:
+        with threadpool_limits(1, user_api="blas"):
+            yield
     finally:
-        limit_threads(cores)
+        limit_threads(None)
 
 
 @contextmanager
@@ -132,10 +142,8 @@ class _Opaque:
 
 
 def _on_one_core(call: _Opaque) -> Any:
-    from workbench.engine.threads import limit_threads
-
-    limit_threads(1)
-    return call.function(call.task)
+    with _threads(1):
+        return call.function(call.task)
 
 
 def _follow(parent: int) -> None:
