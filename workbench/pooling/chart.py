@@ -23,6 +23,7 @@ class _Normal:
     """The normal at given spreads, by blocks of its precision's Cholesky factor, common values last.
 
     common = top' (top_mean + scores), and a region's local = roots' (means - links common + scores).
+    `loosening` is how fast each precision between regions falls as its spread grows.
     """
 
     roots: Floats
@@ -31,6 +32,7 @@ class _Normal:
     top: Floats
     top_mean: Floats
     log_jacobian: float
+    loosening: Floats
 
     def values(self, top_scores: Floats, scores: Floats) -> tuple[Floats, Floats]:
         common = (self.top_mean + top_scores) @ self.top
@@ -72,12 +74,11 @@ class JointChart:
         by_common, by_spreads, by_local = self.joint.split(gradient)
         by_scores = np.einsum("rab,rb->ra", normal.roots, by_local)
         by_top = normal.top @ (by_common - np.einsum("rac,ra->c", normal.links, by_scores))
-        scatter, log_slopes = self.joint.population.scatter(spreads)
         by_precisions = [
             _by_precision(normal, k, top_scores, scores, by_top, by_scores)
             for k in self.joint.population.partial
         ]
-        by_spreads = by_spreads - 2 * log_slopes / scatter**2 * by_precisions
+        by_spreads = by_spreads - normal.loosening * by_precisions
         return height + normal.log_jacobian, _joined(by_spreads, by_top, by_scores)
 
     def spread_density(self, spreads: Floats) -> float:
@@ -85,17 +86,18 @@ class JointChart:
         population, normal = self.joint.population, self._normal(spreads)
         fit = ((normal.means**2).sum() + (normal.top_mean**2).sum()) / 2 + normal.log_jacobian
         scale = len(self.local) * np.log(population.scatter(spreads)[0]).sum()
-        return float(fit - scale + prior_terms(population.spread_space, spreads[None])[0])
+        return float(fit - scale + prior_terms(population.spread_space, spreads)[0])
 
     def _normal(self, spreads: Floats) -> _Normal:
         population, precision = self.joint.population, self.local.copy()
-        precision[:, population.partial, population.partial] += population.scatter(spreads)[0] ** -2
+        scatter, log_slopes = population.scatter(spreads)
+        precision[:, population.partial, population.partial] += scatter**-2
         roots = np.linalg.inv(np.linalg.cholesky(precision))
         links, means = roots @ self.cross, np.einsum("rab,rb->ra", roots, self.local_linear)
         top = np.linalg.inv(np.linalg.cholesky(self.common - np.einsum("rac,rad->cd", links, links)))
         top_mean = top @ (self.common_linear - np.einsum("rac,ra->c", links, means))
         log_jacobian = np.log(roots.diagonal(axis1=1, axis2=2)).sum() + np.log(top.diagonal()).sum()
-        return _Normal(roots, links, means, top, top_mean, float(log_jacobian))
+        return _Normal(roots, links, means, top, top_mean, float(log_jacobian), 2 * log_slopes / scatter**2)
 
 
 def chart_around(joint: Joint, points: Floats) -> JointChart:
@@ -122,7 +124,7 @@ def chart_around(joint: Joint, points: Floats) -> JointChart:
     common_linear += (slopes + weights * common_values).mean(axis=0)
     weights, values = precisions[population.local[own]], local_values[..., own]
     local[:, own, own] += weights
-    slopes = prior_terms(population.unpooled_space, np.concatenate(list(values)))[1].reshape(values.shape)
+    slopes = prior_terms(population.unpooled_space, values)[1]
     local_linear[:, own] += (slopes + weights * values).mean(axis=0)
     return JointChart(joint, local, by_local[..., population.common], common, local_linear, common_linear)
 

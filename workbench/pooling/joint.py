@@ -54,8 +54,8 @@ class Joint:
         if not math.isfinite(height):
             return height, np.zeros_like(point)
         by_local = by_free[:, population.local]
-        of_common, by_common = prior_terms(population.common_space, common[None])
-        of_spreads, by_spreads = prior_terms(population.spread_space, spreads[None])
+        of_common, by_common = prior_terms(population.common_space, common)
+        of_spreads, by_spreads = prior_terms(population.spread_space, spreads)
         of_unpooled, by_unpooled = prior_terms(population.unpooled_space, local[:, population.unpooled])
         scatter, log_slopes = population.scatter(spreads)
         scores = local[:, population.partial] / scatter
@@ -64,8 +64,8 @@ class Joint:
         by_local[:, population.unpooled] += by_unpooled
         by_local[:, population.partial] -= scores / scatter
         parts = (
-            by_common[0] + by_free[:, population.common].sum(axis=0),
-            by_spreads[0] + (squares - len(local)) * log_slopes,
+            by_common + by_free[:, population.common].sum(axis=0),
+            by_spreads + (squares - len(local)) * log_slopes,
             by_local.ravel(),
         )
         return float(height), np.concatenate(parts)
@@ -115,10 +115,16 @@ def joint_for(population: Population, problems: list[Problem]) -> Joint:
 
 
 def prior_terms(space: Space, free: Floats) -> tuple[float, Floats]:
-    """The log prior summed over the sets, and its gradient for each. The space may have no parameters."""
-    if not space.priors:
-        return 0.0, free
-    return float(space.evaluate(free)[1].sum()), space.prior_gradient(free)
+    """The log prior summed over any axes before the parameters', and its gradient.
+
+    Space has both, but in three passes, which would be a quarter of the cost of a gradient.
+    """
+    total, gradient = 0.0, np.empty_like(free)
+    for k, (prior, values) in enumerate(zip(space.priors.values(), free.T, strict=True)):
+        natural, log_slope = prior.transform.constrain(values)
+        total += (prior.distribution.log_density(natural) + log_slope).sum()
+        gradient.T[k] = prior.distribution.slope(natural) * np.exp(log_slope) + prior.transform.bend(values)
+    return total, gradient
 
 
 def _in_cells(everywhere: Expected, series: _Cells, has_scale: bool) -> Expected:

@@ -63,8 +63,8 @@ class Population:
         """The standard deviations between regions, and the derivatives of their logarithms by `spreads`."""
         values, slopes = np.empty_like(spreads), np.empty_like(spreads)
         for k, prior in enumerate(self.spreads.values()):
-            values[..., k], log_slope = prior.transform.constrain(spreads[..., k])
-            slopes[..., k] = np.exp(log_slope)
+            values.T[k], log_slope = prior.transform.constrain(spreads.T[k])
+            slopes.T[k] = np.exp(log_slope)
         return values / self._widths, slopes / values
 
     def free(self, common: Floats, local: Floats) -> Floats:

@@ -1,24 +1,23 @@
 """What pooling contributes to a run: the population's numbers, and each region's pooled and alone."""
 
 import dataclasses
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from workbench.arrays import Floats
-from workbench.findings import Caution, Findings
+from workbench.findings import Findings
+from workbench.pooling.cautions import prior_conflicts
 from workbench.pooling.joint import Joint
 from workbench.pooling.population import Population
 from workbench.posterior.draws import Draws
 from workbench.posterior.stage import describe
-from workbench.posterior.verdict import interval, r0_summary
+from workbench.posterior.verdict import r0_summary
+from workbench.study.priors import Prior
 from workbench.study.problem import Problem
 from workbench.work import Arrays
-
-_CONFLICT_SHARE = 0.999
-_SPREAD_CONFLICT = 0.99
 
 
 def population_values(population: Population, tops: Floats) -> dict[str, Floats]:
@@ -58,7 +57,6 @@ def population_findings(joint: Joint, draws: Draws, random: np.random.Generator)
     population, values = joint.population, population_values(joint.population, draws.flat)
     described = {n: describe(v) | dataclasses.asdict(draws.diagnostics[n]) for n, v in values.items()}
     parameters: dict[str, Any] = {}
-    warnings = []
     for name in population.common_space.names:
         if (spread := population.spreads.get(name)) is None:
             parameters[name] = {"pooling": "shared", "value": described[name]}
@@ -76,12 +74,6 @@ def population_findings(joint: Joint, draws: Draws, random: np.random.Generator)
             "spread": described[f"{name}.spread"],
             "another_region": another_region,
         }
-        if draws.converged and spread.cdf(parameters[name]["spread"]["median"]) > _SPREAD_CONFLICT:
-            message = (
-                f"The regions differ in {name} by more than the prior on their spread, {spread.text}, "
-                f"expects, so they are drawn together too much. Give {name} a wider `spread`."
-            )
-            warnings.append(Caution("prior_conflict", message))
     summary = {
         "regions": len(joint.problems),
         "converged": draws.converged,
@@ -93,17 +85,17 @@ def population_findings(joint: Joint, draws: Draws, random: np.random.Generator)
         {"name": name, **_ends(entry), **{k: v for k, v in entry.items() if k not in ("median", "interval")}}
         for name, entry in described.items()
     )
-    return Findings({"pooling": summary}, {"population": table}, tuple(warnings))
+    warnings = prior_conflicts(_priors(population, values), values) if draws.converged else ()
+    return Findings({"pooling": summary}, {"population": table}, warnings)
 
 
 def population_arrays(population: Population, points: Floats, prior_tops: Floats) -> Arrays:
     """The part of posterior.nc that is no region's, keyed GROUP/NAME. `points` has an axis for chains."""
     values = population_values(population, points.reshape(-1, points.shape[2]))
-    priors = [*population.common_space.priors.values(), *population.spreads.values()]
     before = population_values(population, prior_tops)
     arrays: Arrays = {}
-    for (name, flat), prior in zip(values.items(), priors, strict=True):
-        by_chain = flat.reshape(points.shape[:2])
+    for name, prior in _priors(population, values).items():
+        by_chain = values[name].reshape(points.shape[:2])
         arrays[f"log_prior/{name}"] = prior.log_density(by_chain).astype(np.float32)
         if name not in population.space.names:
             arrays |= {f"posterior/{name}": by_chain, f"prior/{name}": before[name][None]}
@@ -122,35 +114,22 @@ def alone_summary(problem: Problem, draws: Draws, prior: dict[str, Floats]) -> d
     return summary
 
 
-def plausible_ranges(problem: Problem, draws: Draws) -> Floats:
-    """The ends between which nearly all the draws of each estimated parameter lie: (parameters, 2)."""
-    return np.array([interval(values, _CONFLICT_SHARE) for values in problem.space.natural(draws.flat).T])
-
-
-def comparison(
-    problem: Problem, draws: Draws, pooled: dict[str, Any], alone: dict[str, Any], ranges_alone: Floats
-) -> Findings:
+def comparison(pooled: dict[str, Any], alone: dict[str, Any]) -> Findings:
     """`pooled` is the region's summary, and `alone` its `alone_summary`."""
     pairs = {"R0": (pooled["r0"], alone["r0"])} if "r0" in alone else {}
     pairs |= {n: (pooled["posterior"]["parameters"][n], entry) for n, entry in alone["parameters"].items()}
     table = pd.DataFrame(
-        {"name": name, **_ends(ours, "pooled_"), "pooled_converged": draws.converged}
+        {"name": name, **_ends(ours, "pooled_"), "pooled_converged": pooled["posterior"]["converged"]}
         | {**_ends(own, "alone_"), "alone_converged": alone["converged"]}
         for name, (ours, own) in pairs.items()
     )
-    ranges, keys = plausible_ranges(problem, draws), problem.study.keys.parameters
-    apart = (ranges[:, 0] > ranges_alone[:, 1]) | (ranges[:, 1] < ranges_alone[:, 0])
-    names = [
-        n for n, far in zip(problem.space.names, apart, strict=True) if far and keys[n].pooling != "none"
-    ]
-    message = (
-        f"Pooling gives {', '.join(names)} a value that this region's own data all but rule out, so the "
-        'region may not be like the others. Compare its estimates pooled and alone, and try "partial" in '
-        'place of "shared", a wider `spread`, or running the region on its own.'
-    )
-    conflict = bool(names) and draws.converged and alone["converged"]
-    warnings = (Caution("pooling_conflict", message),) if conflict else ()
-    return Findings({"alone": alone}, {"pooled_and_alone": table}, warnings)
+    return Findings({"alone": alone}, {"pooled_and_alone": table})
+
+
+def _priors(population: Population, names: Iterable[str]) -> dict[str, Prior]:
+    """By the names that `population_values` gives."""
+    priors = [*population.common_space.priors.values(), *population.spreads.values()]
+    return dict(zip(names, priors, strict=True))
 
 
 def _ends(entry: dict[str, Any], prefix: str = "") -> dict[str, float]:

@@ -10,7 +10,7 @@ import numpy as np
 from workbench.arrays import Floats
 from workbench.calibration.optimum import Optimum, find_optimum
 from workbench.findings import Findings
-from workbench.pooling import stage
+from workbench.pooling import cautions, stage
 from workbench.pooling.joint import joint_for
 from workbench.pooling.population import population_of
 from workbench.pooling.start import Pooled
@@ -114,7 +114,7 @@ def _alone(region: Region) -> Arrays:
     return (
         pack(Findings(summary))
         | dataclasses.asdict(optimum)
-        | {"draws": draws.thinned(_DRAWS_TO_START_FROM), "ranges": stage.plausible_ranges(problem, draws)}
+        | {"draws": draws.thinned(_DRAWS_TO_START_FROM), "ranges": cautions.plausible_ranges(problem, draws)}
     )
 
 
@@ -123,8 +123,14 @@ def _conclude(part: _Part) -> Arrays:
     problem = problem_for(region.study, region.observations)
     optimum = Optimum(**{field.name: alone[field.name] for field in dataclasses.fields(Optimum)})
     arrays = conclude(region, problem, optimum, part.draws, part.prior, Help())
-    found = unpack(arrays)
-    found |= stage.comparison(problem, part.draws, found.summary, unpack(alone).summary, alone["ranges"])
+    found, own = unpack(arrays), unpack(alone).summary
+    found |= stage.comparison(found.summary, own)
+    if part.draws.converged and own["converged"]:
+        ranges = cautions.plausible_ranges(problem, part.draws)
+        found |= Findings(warnings=cautions.unlike_the_others(problem, ranges, alone["ranges"]))
+    if "R0" in part.prior:
+        r0 = problem.r0(problem.space.natural(part.draws.flat))
+        found |= Findings(warnings=cautions.prior_driven(found.summary["r0"], r0, part.prior["R0"]))
     # A draw in the file must be the same draw in every region, however long each one's series is.
     stored = _stored(part.draws, region)
     rows = predictive(problem, stored, generator(region.seed, "stored"))
