@@ -95,9 +95,13 @@ def test_a_model_without_r0_and_with_censored_and_missing_dates(tmp_path, text_o
     result = run(write_study(tmp_path, DECAY_STUDY, counts), out=tmp_path / "run", jobs=1, until="sample")
     text = text_of(result.folder / "report.html")
     assert "has no R₀" in text and "has no R0" in str(result)
-    assert "3 observations and 1 censored cell. 1 missing cell is left out" in text
+    assert "3 observations and 1 censored cell." in text
     figure = (result.folder / "figures" / "fit.svg").read_text(encoding="utf-8")
-    assert "Censored" in figure and "01 Mar" in figure
+    assert "Censored" in figure
+    assert re.findall(r">(\d\d \w{3}|\d{4})</text>", figure) == [
+        *(f"0{day} Mar" for day in range(1, 9)),
+        "2021",
+    ]
 
 
 def test_regions_stopped_at_the_fit_are_listed(tmp_path, text_of):
@@ -118,7 +122,7 @@ def test_many_regions_get_a_sketch_each_and_no_more_figures(
         list((regional_run.folder / "figures").iterdir())
     )
     assert len(page) < 400_000 + 5_000 * count
-    assert f"below 1 in 1 of {count} regions, and above 1 in 1" in text
+    assert f"below 1 in one of {count} regions, and above 1 in one" in text
     assert "Could not be fitted (1): District 0" in text and "No rows." in text
     assert "District 1 – – – withheld" in text and "12.3%" not in text
 

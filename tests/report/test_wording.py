@@ -28,6 +28,7 @@ def test_the_verdict_comes_first_with_its_monte_carlo_error():
         ((0, 5e-4, 0.002), "under 0.2%"),
         ((1, 5e-4, 0.002), "over 99.8%"),
         ((0.9998, 1e-4, None), "over 99.9%"),
+        ((0.0008, 6e-4, None), "under 0.2%"),
         ((0.997, 3e-4, None), "99.7% (±0.1%)"),
         ((0.854, 0.003, None), "85.4% (±0.3%)"),
     ],

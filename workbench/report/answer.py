@@ -58,10 +58,10 @@ def outcome_of(summary: Summary) -> str:
 
 
 def tally(summary: Summary) -> str:
-    """ "Of 52 regions: 30 below 1, 22 undecided"."""
+    """ "Of 52 regions: below 1 (30), undecided (22)"."""
     counts = Counter(map(outcome_of, summary["regions"].values()))
     order = (*VERDICTS.values(), "fitted", "not converged", "failed")
-    listed = ", ".join(f"{counts[outcome]:,} {outcome}" for outcome in order if counts[outcome])
+    listed = ", ".join(f"{outcome} ({counts[outcome]:,})" for outcome in order if counts[outcome])
     return f"Of {counted(len(summary['regions']), 'region')}: {listed}"
 
 

@@ -21,8 +21,12 @@ if TYPE_CHECKING:
     import matplotlib.figure
     from matplotlib.axes import Axes
 
+_Panel = tuple[str, pd.DataFrame]
+"""A series' name and some of its rows."""
+
 _FEW_ROWS = 3
 _PANELS = 3
+_ROWS_ACROSS = 200
 _MOST_SERIES = 24
 _MOST_TABULATED = 200
 # Labels for ticks of years, months, days, hours, minutes and seconds.
@@ -48,16 +52,11 @@ def fit_section(run: Run) -> list[Block]:
         caption += " A censored cell is known only to lie within its bar."
     names = list(series)[:_MOST_SERIES]
     blocks: list[Block] = [Heading("How well the model fits"), Paragraph(_coverage(run, rows))]
-    for first in range(0, len(names), _PANELS):
-        shown = {name: series[name] for name in names[first : first + _PANELS]}
-        beside = all(len(part) <= _FEW_ROWS for part in shown.values())
-        size = (
-            (min(1.8 + 2.2 * len(shown), WIDTH) + 0.6 * (len(shown) == 1), 2.9)
-            if beside
-            else (WIDTH, 1.0 + 2.1 * len(shown))
-        )
-        alt = f"Observed and fitted {', '.join(shown)} over time."
-        blocks.append(Figure("fit", partial(_draw, shown, run.clock, beside), caption, alt, size))
+    long = [name for name in names if len(series[name]) > 1.5 * _ROWS_ACROSS]
+    short = [(name, series[name]) for name in names if name not in long]
+    groups = [short[first : first + _PANELS] for first in range(0, len(short), _PANELS)]
+    groups += [_stretches(name, series[name]) for name in long]
+    blocks += [_figure(group, run.clock, caption) for group in groups]
     if len(series) > len(names):
         blocks.append(Paragraph(f"The other {len(series) - len(names)} series are in the run's tables."))
     if len(rows) <= _MOST_TABULATED:
@@ -121,14 +120,26 @@ def _table(rows: pd.DataFrame) -> Table:
     return Table(pd.DataFrame(columns))
 
 
-def _draw(
-    series: dict[str, pd.DataFrame], clock: Clock, beside: bool, canvas: matplotlib.figure.Figure
-) -> None:
-    panels = style.panels(canvas, len(series), len(series) if beside else 1)
-    timed = [axes for axes, rows in zip(panels, series.values(), strict=True) if len(rows) > _FEW_ROWS]
-    for axes in timed[1:]:
+def _stretches(name: str, rows: pd.DataFrame) -> list[_Panel]:
+    """A long series cut into consecutive parts, so that single rows and seasons can be made out."""
+    count = min(math.ceil(len(rows) / _ROWS_ACROSS), 4)
+    return [(name, rows.iloc[part]) for part in np.array_split(range(len(rows)), count)]
+
+
+def _figure(parts: list[_Panel], clock: Clock, caption: str) -> Figure:
+    beside = all(len(rows) <= _FEW_ROWS for _, rows in parts)
+    size = (min(2.8 + 1.7 * len(parts), WIDTH), 2.9) if beside else (WIDTH, 1.4 + 1.7 * len(parts))
+    alt = f"Observed and fitted {', '.join(dict(parts))} over time."
+    return Figure("fit", partial(_draw, parts, clock, beside), caption, alt, size)
+
+
+def _draw(parts: list[_Panel], clock: Clock, beside: bool, canvas: matplotlib.figure.Figure) -> None:
+    panels = style.panels(canvas, len(parts), len(parts) if beside else 1)
+    one_series = len(dict(parts)) == 1
+    timed = [axes for axes, (_, rows) in zip(panels, parts, strict=True) if len(rows) > _FEW_ROWS]
+    for axes in [] if one_series else timed[1:]:
         axes.sharex(timed[0])
-    for axes, (name, rows) in zip(panels, series.items(), strict=True):
+    for axes, (name, rows) in zip(panels, parts, strict=True):
         few = len(rows) <= _FEW_ROWS
         x = np.arange(len(rows)) if few else clock.positions(rows["start"])
         (_model_as_bars if few else _model_as_curve)(axes, x, rows)
@@ -142,6 +153,9 @@ def _draw(
             time_axis(axes, x)
         if beside or axes is panels[-1]:
             axes.set_xlabel(clock.axis_label)
+    limits = [end for axes in panels for end in axes.get_ylim()]
+    for axes in panels if one_series else []:
+        axes.set_ylim(min(limits), max(limits))
     fullest = max(panels, key=lambda axes: len(axes.get_legend_handles_labels()[1]))
     style.legend_above(canvas, fullest, 5)
 
@@ -158,7 +172,7 @@ def _bands(rows: pd.DataFrame) -> list[tuple[Any, Any, dict[str, Any]]]:
 def _model_as_curve(axes: Axes, x: Any, rows: pd.DataFrame) -> None:
     for low, high, look in _bands(rows):
         axes.fill_between(x, low, high, **look)
-    axes.plot(x, rows["middle"], color=style.BLUE, lw=1.6 if len(rows) < 200 else 0.9, label="Model")
+    axes.plot(x, rows["middle"], color=style.BLUE, lw=1.6 if len(rows) < 100 else 1, label="Model")
 
 
 def _model_as_bars(axes: Axes, x: Any, rows: pd.DataFrame) -> None:
@@ -172,7 +186,7 @@ def _model_as_bars(axes: Axes, x: Any, rows: pd.DataFrame) -> None:
 
 def _data(axes: Axes, x: Any, rows: pd.DataFrame) -> None:
     low, high = rows["low"].to_numpy(float), rows["high"].to_numpy(float)
-    size = 6 if len(rows) <= _FEW_ROWS else 4 if len(rows) < 100 else 2
+    size = 6 if len(rows) <= _FEW_ROWS else 4 if len(rows) < 100 else 2.5
     axes.plot(x[low == high], low[low == high], "o", color=style.INK, ms=size, mew=0, label="Observed")
     censored = low < high
     ends = np.concatenate([low[censored], high[censored]])
@@ -195,10 +209,16 @@ def time_axis(axes: Axes, x: Any) -> None:
 
     dates: Any = matplotlib.dates  # it has no type annotations
     if x.dtype.kind == "M":
-        locator = dates.AutoDateLocator(minticks=3, maxticks=8)
+        # Days counted afresh in each month would put the 31st next to the 1st.
+        months = np.ptp(x) > np.timedelta64(90, "D")
+        locator = dates.AutoDateLocator(
+            minticks=3, maxticks=8, interval_multiples=months or np.ptp(x) < np.timedelta64(3, "D")
+        )
         axes.xaxis.set_major_locator(locator)
         axes.xaxis.set_major_formatter(
-            dates.ConciseDateFormatter(locator, None, _DATES, _DATES_AT_A_TURN, _DATES_BELOW)
+            dates.ConciseDateFormatter(
+                locator, formats=_DATES, zero_formats=_DATES_AT_A_TURN, offset_formats=_DATES_BELOW
+            )
         )
     else:
         axes.xaxis.set_major_locator(ticker.MaxNLocator(7, steps=[1, 2, 5, 10], integer=True))

@@ -55,18 +55,17 @@ def flow_diagram(model: CompartmentModel) -> Figure:
             column = max(cells[flow.source][0], cells[flow.target][0])
             gaps[column] = max(gaps[column], rate.size.real + 0.24)
     across = np.cumsum(gaps + box.real)
-    centres = {name: complex(across[column], -1.2 * row) for name, (column, row) in cells.items()}
+    drivers = _influences(model, flows)
+    down = 2.1 if drivers else 1.2
+    centres = {name: complex(across[column], -down * row) for name, (column, row) in cells.items()}
 
     sheet = Sheet(centres.values(), box)
     lines = _routes(sheet, flows, centres)
+    influences = [sheet.influence(centres[name], lines[flow]) for name, flow in drivers]
     labels = [(centres[name], label) for name, label in names.items()]
     for flow in sorted(rates, key=lambda flow: not (flow.source and flow.target)):
         end = 0 if flow.source is None else -1 if flow.target is None else None
         labels.append((sheet.label(lines[flow], rates[flow].size, end=end), rates[flow]))
-    influences = [
-        sheet.link(centres[name], complex(lines[flow][len(lines[flow]) // 2]))
-        for name, flow in _influences(model, flows)
-    ]
     low, high = sheet.corners(0.08)
 
     boxes = {centre: name in model.infected for name, centre in centres.items()}

@@ -27,7 +27,7 @@ class Sheet:
         self.ink: Points = np.empty(0, complex)
 
     def link(self, start: complex, end: complex, *, paired: bool = False) -> Points:
-        """A line between two points, bent around boxes. One of a pair keeps to its own side."""
+        """A line between two compartments, bent around boxes. One of a pair keeps to its own side."""
         side = 1j * (end - start) / abs(end - start)
         shift = 0.08 * side * paired
         # Flatter than a parabola, so that a long arrow clears the boxes next to its ends.
@@ -42,6 +42,17 @@ class Sheet:
             under = far and (side * bend).imag < 0
             options.append((4 * abs(bend) + 0.5 * under, self._outside(curve, start, end)))
         return self._inked(options)
+
+    def influence(self, centre: complex, arrow: Points) -> Points:
+        """A line from a box to the middle of an arrow in another row, by way of the space between rows."""
+        end = complex(arrow[len(arrow) // 2])
+        way = end - centre
+        start = centre + complex(
+            0.35 * self.size.real * np.sign(way.real), self.size.imag / 2 * np.sign(way.imag)
+        )
+        rise, t = 0.6j * (end - start).imag, _ALONG
+        curve = start + (end - start) * t * t * (3 - 2 * t) + 3 * rise * t * (1 - t) * (1 - 2 * t)
+        return self._inked([(0, curve)])
 
     def stub(self, centre: complex, *, arriving: bool) -> Points:
         """A short line out of a box or into it, for deaths and births."""
@@ -88,8 +99,7 @@ class Sheet:
         """The part of a curve between the boxes at its ends."""
         steps = np.arange(len(curve))
         fine = np.interp(np.linspace(0, steps[-1], 600), steps, curve)
-        boxed = [centre for centre in centres if (centre, self.size) in self.boxes]
-        for centre in boxed:
+        for centre in centres:
             fine = fine[~_within(fine - centre, self.size + 0.05 + 0.05j)]
         count = max(int(np.abs(np.diff(fine)).sum() / 0.04), 8)
         return np.asarray(fine[np.linspace(0, len(fine) - 1, count).astype(int)])

@@ -8,6 +8,13 @@ from workbench.report.wording import Summary
 from workbench.runs.stored import Run
 
 _NAMED_IF_USED = ("system", "r0-workbench", "lmfit", "emcee", "nutpie", "SALib")
+_SENSITIVITY = {
+    "local": "normalised local indices",
+    "prcc": "partial rank correlations on a Latin hypercube",
+    "sobol": "first-order and total Sobol indices (Saltelli and others 2010)",
+    "morris": "Morris screening with SALib (Herman and Usher 2017)",
+    "posterior": "Shapley effects over the posterior draws",
+}
 _REFERENCES = {
     "van den Driessche and Watmough 2002": "van den Driessche P, Watmough J (2002). Reproduction numbers and "
     "sub-threshold endemic equilibria for compartmental models of disease transmission. Mathematical "
@@ -19,6 +26,8 @@ _REFERENCES = {
     "Vehtari and others 2021": "Vehtari A, Gelman A, Simpson D, Carpenter B, Bürkner P-C (2021). "
     "Rank-normalization, folding, and localization: an improved R-hat for assessing convergence of MCMC. "
     "Bayesian Analysis 16:667–718.",
+    "Saltelli and others 2010": "Saltelli A, Annoni P, Azzini I, Campolongo F, Ratto M, Tarantola S (2010). "
+    "Variance based sensitivity analysis of model output. Computer Physics Communications 181:259–270.",
     "Herman and Usher 2017": "Herman J, Usher W (2017). SALib: an open-source Python library for sensitivity "
     "analysis. Journal of Open Source Software 2(9):97.",
 }
@@ -31,12 +40,7 @@ def methods_section(run: Run) -> list[Block]:
     posteriors = [
         found["posterior"] for found in (*results, run.summary) if "sampler" in found.get("posterior", {})
     ]
-    sentences = [*_fitting(run, fits), *_sampling(run, posteriors)]
-    if "sensitivity" in run.summary:
-        sentences.append(
-            "Sensitivity was measured by normalised local indices, partial rank correlations on a Latin "
-            "hypercube and Sobol indices, with SALib (Herman and Usher 2017)."
-        )
+    sentences = [*_fitting(run, fits), *_sampling(run, posteriors), *_sensitivity(run)]
     methods = " ".join(sentences)
     software = ", ".join(
         f"{name} {version}"
@@ -71,7 +75,10 @@ def _data(run: Run) -> list[Span]:
     study = run.study
     spans: list[Span] = [f"The model “{study.model.title or study.model.file}” was fitted to the data"]
     if has_several_regions(run.summary):
-        spans.append(f" of {len(run.regions):,} regions, {'together' if study.pooled else 'each on its own'}")
+        spans.append(
+            f" of {len(run.regions):,} regions, "
+            f"{'together' if 'pooling' in run.summary else 'each on its own'}"
+        )
     spans.append(", with the priors listed under Parameters.")
     for name, keys in study.keys.observe.items():
         total = keys.total is not None
@@ -129,7 +136,7 @@ def _sampling(run: Run, posteriors: list[Summary]) -> list[str]:
                 f"ensembles of {setting('walkers')} walkers with differential-evolution and independence "
                 "moves"
             )
-        elif "nut" in str(method):
+        elif method == "nuts":
             how = f"the No-U-Turn sampler (Hoffman and Gelman 2014) of nutpie, in {setting('chains')} chains"
         steps = f", run for {setting('steps')} steps of which {setting('warmup_steps')} were warm-up"
         steps = steps if setting("steps") and setting("warmup_steps") else ""
@@ -141,6 +148,12 @@ def _sampling(run: Run, posteriors: list[Summary]) -> list[str]:
     )
     chance = ", and P(R₀ < 1) is the share of draws below 1" if run.study.model.infected else ""
     return [*sentences, f"Intervals are equal-tailed 95% credible intervals{chance}."]
+
+
+def _sensitivity(run: Run) -> list[str]:
+    outputs = run.summary.get("sensitivity", {}).values()
+    used = [text for key, text in _SENSITIVITY.items() if any(output.get(key) for output in outputs)]
+    return [f"Sensitivity was measured by {'; '.join(used)}."] if used else []
 
 
 def _missed(run: Run) -> str:

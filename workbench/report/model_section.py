@@ -35,7 +35,7 @@ def model_section(model: CompartmentModel, values: dict[str, Text] | None = None
         *r0_blocks(model),
         Heading("Parameters and starting values", 3),
         *([parameter_table(model, values or {})] if model.constants else []),
-        Paragraph(("At the start, ", *_listed(model.initial, model), ".")),
+        Paragraph(("At the start: ", *_listed(model.initial, model))),
     ]
 
 

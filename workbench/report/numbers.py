@@ -26,7 +26,7 @@ def exact(value: float | None) -> str:
 def alike(*values: float | None, threshold: float | None = None) -> list[str]:
     """An estimate and its interval's ends, with decimals enough to show the spread to two figures.
 
-    More are added, up to three, while rounding would put one of the values on the `threshold`.
+    More are added, up to three, while rounding would put an end on the `threshold`.
     """
     known = [value for value in values if value is not None and math.isfinite(value)]
     sizes = [abs(value) for value in known if value]
@@ -41,7 +41,7 @@ def alike(*values: float | None, threshold: float | None = None) -> list[str]:
     if threshold is not None:
         decimals = max(decimals, 2) if max(sizes) < 100 else decimals
         for _ in range(3):
-            decimals += any(value != threshold == round(value, decimals) for value in known)
+            decimals += any(end != threshold == round(end, decimals) for end in (min(known), max(known)))
     return [f"{value:z,.{decimals}f}" if value in known else number(value) for value in values]
 
 

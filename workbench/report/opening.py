@@ -136,11 +136,16 @@ def _regional_answer(summary: Summary) -> tuple[str, list[Block]]:
         items += [(Strong(f"{title} ({len(names):,}): "), listed)] if names else []
     above, below = (sum(verdict == side for verdict in verdicts.values()) for side in ("above", "below"))
     title = (
-        f"In this model R₀ is very probably below 1 in {below or 'none'} of {len(regions)} regions, "
-        f"and above 1 in {above or 'none'}"
+        f"In this model R₀ is very probably below 1 in {_spelt(below)} of {len(regions)} regions, "
+        f"and above 1 in {_spelt(above)}"
     )
     sure = " “Very probably” means at least 95%, so among many regions a few such verdicts may be wrong."
     return title, [Items(items), Paragraph(_MEANING + sure)]
+
+
+def _spelt(count: int) -> str:
+    """Small counts as words, so that they are not taken for values of R0."""
+    return ("none", "one", "two", "three")[count] if count < 4 else f"{count:,}"
 
 
 def _caveat(warnings: list[Summary]) -> list[Block]:

@@ -7,7 +7,7 @@ import pandas as pd
 from workbench.report.answer import has_several_regions
 from workbench.report.blocks import Block, Details, Heading, Items, Paragraph, Ranked, Strong, Table, Text
 from workbench.report.formulas import as_text
-from workbench.report.numbers import ABSENT, alike, counted, estimate, exact, interval
+from workbench.report.numbers import ABSENT, alike, counted, estimate, interval
 from workbench.report.wording import Summary, best_fit
 from workbench.runs.stored import Run
 from workbench.study.structure import Study
@@ -70,30 +70,25 @@ def _best(summary: Summary) -> dict[str, Summary]:
 
 
 def _prior_table(study: Study, units: str) -> Table:
-    rows: list[dict[str, Text]] = []
+    def named(name: str, about: str) -> Text:
+        return (Strong(name), f", {about}" if about else "")
+
+    rows: list[dict[str, Text | Ranked]] = []
     for name, prior in study.priors.items():
-        cut = (
-            f", cut to between {exact(prior.low)} and {exact(prior.high)}"
-            if math.isfinite(prior.high)
-            else f", cut at {exact(prior.low)}"
-        )
+        limits = (end if math.isfinite(end) else None for end in (prior.low, prior.high))
+        cut = f", kept to {interval(*limits)}" if prior.mass < 0.9995 else ""
         rows.append(
             {
-                "Parameter": name,
-                "Meaning": study.model.parameters[name].about,
-                "Prior": prior.text + (cut if prior.mass < 0.9995 else ""),
-                "Prior's 95% range": interval(*prior.quantile([0.025, 0.975]).tolist()),
+                "Parameter": named(name, study.model.parameters[name].about),
+                "Prior": prior.text + cut,
+                "95% range": Ranked(None, interval(*prior.quantile([0.025, 0.975]).tolist())),
             }
         )
         if study.pooled:
             rows[-1]["Pooling"] = study.keys.parameters[name].pooling
     for name, tied in study.model.derived.items():
-        rows.append({"Parameter": name, "Meaning": tied.about, "Prior": f"= {as_text(tied.expression)}"})
-    frame = pd.DataFrame(rows)
-    return Table(
-        frame if frame["Meaning"].any() else frame.drop(columns="Meaning"),
-        f"What was assumed before the data. {units}",
-    )
+        rows.append({"Parameter": named(name, tied.about), "Prior": f"= {as_text(tied.expression)}"})
+    return Table(pd.DataFrame(rows), f"What was assumed before the data. {units}")
 
 
 def _by_region(run: Run) -> Table:

@@ -102,6 +102,8 @@ def _draw(
         if narrow[row]:
             last = canvas.add_subplot(grid[row, 1])
             start, end = extent(reading.posterior, 0.0005)
+            if start - (end - start) < 1 < end + (end - start):
+                start, end = min(start, 1), max(end, 1)
             last.set_xlim(start - 0.1 * (end - start), end + 0.1 * (end - start))
             _posterior(last, reading, logarithmic=False)
         withheld = reading.r0["verdict"] == "withheld"

@@ -45,7 +45,7 @@ def sampler_section(run: Run) -> list[Block]:
                 min(map(_ess, posterior_of(sampled[name]).values())),
             ),
         )
-        text = f"The sampler converged in {converged:,} of {counted(len(sampled), 'region')}."
+        text = f"The sampler converged in {converged:,} of {counted(len(sampled), 'sampled region')}."
         blocks.append(Paragraph(f"{text} What follows is for {worst}, where it did least well."))
         run = run.region(worst)
     if "posterior" not in run.summary:
@@ -127,7 +127,7 @@ def _pairs(draws: dict[str, Floats], canvas: matplotlib.figure.Figure) -> None:
     axes, count = canvas.subplots(), len(draws)
     scaled = [_scaled(values.ravel()) for values in draws.values()]
     kept = np.unique(np.linspace(0, len(scaled[0][0]) - 1, _DOTS).astype(int))
-    ranks = pd.DataFrame([places for places, _ in scaled]).T.corr("spearman").to_numpy()
+    ranks = pd.DataFrame(np.column_stack([places for places, _ in scaled])).corr("spearman").to_numpy()
     dots, frames = [np.empty((0, 2))], []
     for column, row in itertools.combinations_with_replacement(range(count), 2):
         bottom = count - 1 - row

@@ -16,7 +16,6 @@ _WARNINGS = {
     "few_observations": "There are few observations to rank on",
     "loo_unreliable": "The ranking is unreliable",
     "models_disagree": "Runs that predict alike give different answers",
-    "projection_failures": "Some draws could not be projected",
     "scenario_bounded": "A scenario reached a parameter's bound",
     "scenario_tied": "A scenario's change may have been cancelled",
     "alternatives_disagree": "Other assumptions give another answer",
