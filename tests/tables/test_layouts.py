@@ -125,6 +125,7 @@ def test_a_yearly_population_serves_each_month_of_its_year(series, tmp_path):
         ("district,deaths 2020,deaths 2021|A,1,2", "", 'no column "cases"'),
         ("district,2020,2021|A,1,2", 'exposure = "population"', "no column or row is named"),
         ("district,2020,2021|A,1,2", "[observe.deaths]", "the same cells"),
+        ("2019,4|2020,5", "", 'no column "year"'),
         ("district,2020,2020|A,1,2", "", "two columns"),
     ],
 )
@@ -156,6 +157,14 @@ def test_a_total_known_only_by_its_numbers_is_not_counted_twice(series, warned):
     assert list(series(table, "", 'column = "*"').low) == [7, 7, 2]
     assert "counted twice" in warned(table, "", 'column = ["a", "b", "c"]')["data_total"]
     assert '"DIY"' in warned(lines(f"{LONG}|2020,DIY,12|2021,DIY,15"), KEYS)["data_total"]
+
+
+def test_a_transposed_table_and_a_name_that_starts_like_a_total(cells):
+    assert cells("year,2020,2021\ncases,4,5\ndeaths,1,1", 'time = "year"', unit="year")[""] == {
+        "2020": 4,
+        "2021": 5,
+    }
+    assert "All Saints" in cells(lines(f"{LONG}|2020,All Saints,1"), KEYS)
 
 
 def test_header_overrides_the_search(cells):

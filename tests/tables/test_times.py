@@ -89,6 +89,8 @@ def test_an_ambiguous_time_names_its_cell_and_the_key_that_settles_it(series, ti
         ("0|3|10", "period = 1", "day", [0, 3, 10], [1, 4, 11]),
         ("2000-2004|2005–2009|2010-12", "", "year", [0, 5, 10], [5, 10, 13]),
         ("2000-2005|2005-2010", "", "year", [0, 5], [5, 10]),
+        ("04/01/2021 - 10/01/2021|11/01/2021 - 17/01/2021", "", "day", [0, 7], [7, 14]),
+        ("1.125|2.125", "", "day", [0, 1], [1, 2]),
         ("2009/10|2010/11", "", "year", [0, 1], [1, 2]),
         ("2021", 'unit = "year"', "month", [0], [12]),
         ("2021-03-01", 'period = "2 weeks"', "day", [0], [14]),
@@ -134,6 +136,8 @@ def test_headings_say_what_the_numbers_are(series, text, keys, labels):
     [
         ("0|3|10", "", "unevenly spaced"),
         ("0|7|14|15|21|28|35|42|49", "", "unevenly spaced"),
+        ("0|7|15|21|28", "", "day 7, then day 15"),
+        ("2019|2020|202", 'unit = "year"', 'row 4.*"202" is not a year'),
         ("2021-03-01", "", 'period = "year"'),
         ("2010-2012|2011-2013", "", "overlap"),
         ("1|2", 'period = "week"', "overlap"),
@@ -162,6 +166,7 @@ def test_doubtful_periods_are_flagged(series, warned):
     assert list(series(table("2000|2005|2010"), WHEN, unit="year").end) == [5, 10, 15]
     assert 'period = "1 year"' in warned(table("2000|2005|2010"), WHEN, unit="year")["period"]
     assert "time_marks" in warned(table("2021-01-09|2021-01-16", "Week ending"))["period"]
+    assert "2201 is far" in warned(table("2018|2019|2020|2201"), WHEN, unit="year")["data_remark"]
     assert "data_remark" in warned(table("2022|2023 (partial)"), WHEN)
     assert "1 row before the origin" in warned(table("1|2|3"), WHEN + "origin = 2")["data_skipped"]
 

@@ -124,20 +124,30 @@ def shape_of(cell: Cell) -> tuple[str, tuple[int, ...], float]:
     return shape, tuple(numbers), share
 
 
-def parse_moment(cell: Cell, order: str | None = None, *, sunday_weeks: bool = False) -> Moment | None:
-    """The time that a cell spells, if it spells one. A date such as 03/04/2021 needs an `order`."""
-    shape, numbers, share = shape_of(cell)
+def _date(shape: str, numbers: tuple[int, ...], order: str | None) -> int | None:
     fields = {"Ynn": "ymd", "Ybn": "ymd", "nbY": "dmy", "bnY": "mdy", "bnn": "mdy"}.get(shape)
     if shape == "nbn":
         fields = "ymd" if order == "ymd" else "dmy"
     elif shape == "nnn" or (shape == "nnY" and order != "ymd"):
         fields = order
-    if fields:
-        year, month, day = (numbers[fields.index(field)] for field in "ymd")
-        try:
-            return on_day(date(full_year(year), month, day).toordinal() + share)
-        except ValueError:
-            return None
+    if not fields:
+        return None
+    year, month, day = (numbers[fields.index(field)] for field in "ymd")
+    try:
+        return date(full_year(year), month, day).toordinal()
+    except ValueError:
+        return None
+
+
+def parse_moment(cell: Cell, order: str | None = None, *, sunday_weeks: bool = False) -> Moment | None:
+    """The time that a cell spells, if it spells one. A date such as 03/04/2021 needs an `order`."""
+    shape, numbers, share = shape_of(cell)
+    if day := _date(shape, numbers, order):
+        return on_day(day + share)
+    if len(numbers) == 6:  # a range of dates, with both ends included
+        first, last = _date(shape[:3], numbers[:3], order), _date(shape[3:], numbers[3:], order)
+        if first and last and first <= last:
+            return Moment(first, f"{iso_text(first)} to {iso_text(last)}", Length(last - first + 1, "day"))
     if shape == "Y" and 1000 <= numbers[0] < 3000:
         return years(numbers[0])
     if shape == "YY" and 1000 <= numbers[0] <= numbers[1] < 3000:

@@ -63,7 +63,7 @@ def _rows(text: str, separator: str, name: str) -> Iterator[tuple[int, list[str]
             yield line, cells
             line += 1 + sum(cell.count("\n") for cell in long)
     except csv.Error:
-        raise InputError(f"{name}, row {line}: {unclosed}") from None
+        raise InputError(f"{name}, row {line}: a cell is far too long. Perhaps {unclosed}") from None
 
 
 def _swallows_rows(cell: str, separator: str) -> bool:

@@ -12,7 +12,7 @@ from workbench.tables.keys import ColumnKeys
 from workbench.tables.numerals import is_number
 from workbench.tables.records import Layout, Record, source_of
 from workbench.tables.selection import select_rows
-from workbench.tables.times import counted_time
+from workbench.tables.times import counted_time, is_time
 from workbench.tables.words import fold, is_time_heading, is_total, names_a, total_words
 
 _YEAR_INSIDE = re.compile(r"(\D*)((?:19|20)\d\d)(\D*)")
@@ -53,7 +53,10 @@ def has_times_across(table: Table, keys: ColumnKeys) -> bool:
         if keys.time
         else _plain_time_columns(table)
     )
-    return bool(times) and set(down) <= {*times, *_year_beside(table, times.values())}
+    # The corner of a wide table may say Year, meaning the headings to its right.
+    down = {c for c in down if any(is_time(row.at(c)) for row in table.rows[:20])}
+    headless = any(is_number(h.name) and c not in times for c, h in enumerate(table.headings))
+    return bool(times) and not headless and down <= {*times, *_year_beside(table, times.values())}
 
 
 def _year_beside(table: Table, times: Iterable[str]) -> list[int]:

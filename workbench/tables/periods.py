@@ -52,7 +52,10 @@ def spacing(quantity: Quantity, unit: str) -> tuple[Length | None, tuple[Reading
     ]
     if not odd and Counter(round(s / step) for s in steps).most_common(1)[0][1] > 2 * len(single):
         odd = [pairs[steps.index(least)]]  # one close pair among rows that are mostly further apart
-    return length, odd[0] if odd else None
+    usual = Counter(steps).most_common(1)[0][0]
+    return length, next(
+        (pair for pair, s in zip(pairs, steps, strict=True) if s % usual), odd[0]
+    ) if odd else None
 
 
 def find_periods(quantity: Quantity, keys: SeriesKeys, unit: str, name: str, journal: Journal) -> Periods:
@@ -84,7 +87,7 @@ def find_periods(quantity: Quantity, keys: SeriesKeys, unit: str, name: str, jou
     size = (
         str(length)
         if length
-        else "its own range of years"
+        else "its own range"
         if len({m.span for m in moments}) > 1
         else str(moments[0].span)
     )
@@ -163,5 +166,5 @@ def _join_neighbours(
                     f"{quantity.place(second)}: the periods of {first.moment.label} and "
                     f"{second.moment.label} "
                     f"overlap, so some of {name} would be counted twice.\n"
-                    "Correct period, or keep only rows that do not overlap."
+                    "Correct period or unit, or keep only rows that do not overlap."
                 )

@@ -104,6 +104,12 @@ def _timeline(
     year = int(titled.pop()) if len(titled) == 1 else reader.year
     timeline = read_times(TimeColumn(places, heading, reader.keys, reader.time_unit, year), journal)
     first, last = (end(timeline.moments.values(), key=lambda moment: moment.at) for end in (min, max))
+    ordered = sorted({moment.at: moment for moment in timeline.moments.values()}.values(), key=lambda m: m.at)
+    for stray, nearest in ((first, ordered[1]), (last, ordered[-2])) if len(ordered) > 3 else ():
+        rest = last.at - first.at - (gap := abs(stray.at - nearest.at))
+        if gap > 3 * rest and gap > 30 * rest / (len(ordered) - 2):
+            message = f"{table.name}: {stray.label} is far from the next time, {nearest.label}. Is it a slip?"
+            journal.warn("data_remark", message)
     reach = first.label if first == last else f"{first.label} to {last.label}"
     where = " and ".join(quoted(name) if name else "the header" for name in layout.time_names)
     journal.note(f"{table.name}: times from {where}, read as {timeline.described}: {reach}.")
@@ -177,7 +183,12 @@ def _duplicate(table: Table, first: Reading, second: Reading, keys: ColumnKeys) 
         for name, _ in differing
         if any(names_a(u, name) for u in ("month", "week", "quarter", "day", "year"))
     ]
-    labels = [(name, cell) for name, cell in differing if not is_number(cell) and cell != ""]
+    labels = [
+        (name, cell)
+        for name, cell in differing
+        if not is_number(cell) and cell != "" and cell not in (*one.time, one.region)
+    ]
+    parts = [name for name in parts if fold(name) not in map(fold, keys.time)]
     if parts and len(keys.time) == 1:
         advice = f"If the time is in two columns, write time = [{quoted(keys.time[0])}, {quoted(parts[0])}]."
     elif labels:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from itertools import pairwise
 
+from workbench import limits
 from workbench.errors import InputError, quoted, suggest
 from workbench.tables.dates import parse_moment
 from workbench.tables.grid import Row
@@ -22,7 +23,7 @@ def select_rows(
     headers = {fold(row.text) for row in table.header}
     openers = {fold(row.cells[row.filled[0]]) for row in table.header}
     rows = [r for r in table.rows if fold(r.cells[r.filled[0]]) not in openers or fold(r.text) not in headers]
-    totals = _total_rows(rows, labels, set(filters))
+    as_written = {row.number: row for row in rows}
     for column in dict.fromkeys([*labels, *filters]):
         grouping = len(labels) > 1 or column not in labels
         if grouping and "" not in filters.get(column, ()) and _is_merged(rows, column, column in labels):
@@ -38,8 +39,18 @@ def select_rows(
             f"{quoted(name)} is {' or '.join(map(quoted, kept))}" for name, kept in where.items()
         )
         journal.note(f"{table.name}: kept the {counted(len(rows), 'row')} where {terms}.")
-    if skipped := [row.number for row in rows if row.number in totals]:
-        journal.note(f"{table.name}: skipped {row_numbers(skipped)}, being totals.")
+    for column in labels:  # refuses a vast table before each of its labels is studied
+        if len({row.at(column) for row in rows}) > 2 * (limits.REGIONS + limits.ROWS_PER_REGION):
+            raise InputError(
+                f"{table.name}: {quoted(table.headings[column].name)} has more values than the limit of "
+                f"{limits.REGIONS:,} regions or {limits.ROWS_PER_REGION:,} times."
+            )
+    totals = _total_rows([as_written[row.number] for row in rows], labels, set(filters))
+    if skipped := [row for row in rows if row.number in totals]:
+        label = quoted(next(filter(is_total, skipped[0].cells)))
+        journal.note(
+            f"{table.name}: skipped {row_numbers([r.number for r in skipped])}, being totals ({label})."
+        )
     return [row for row in rows if row.number not in totals]
 
 

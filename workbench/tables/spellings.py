@@ -13,6 +13,7 @@ from workbench.tables.words import Cell, text_of
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 
+_UNORDERED = frozenset(["nnY", "nnn", "nnYnnY", "nnnnnn"])
 _EXAMPLES = "Write times as 2021, 2021-03, 2021-03-15, 2021-W11, 2021-Q1 or plain numbers, all in one way."
 
 
@@ -29,7 +30,7 @@ def from_spellings(column: TimeColumn, spelled: dict[Cell, Cell]) -> Timeline:
     ):
         pairs = {cell: sorted(shape_of(text)[1]) for cell, text in spelled.items()}
         spelled = {cell: f"{year} {PART_MARKERS[unit]} {part}" for cell, (part, year) in pairs.items()}
-    order = column.keys.date_order or (_date_order(column, spelled) if shapes & {"nnY", "nnn"} else None)
+    order = column.keys.date_order or (_date_order(column, spelled) if shapes & _UNORDERED else None)
     # The United States' weeks start on Sunday, and have a week 53 in years when ISO's do not.
     sunday = any("W" in shape_of(text)[0] and not dates.parse_moment(text) for text in spelled.values())
     moments = {}
@@ -49,7 +50,9 @@ def from_spellings(column: TimeColumn, spelled: dict[Cell, Cell]) -> Timeline:
         moments = {cell: m if m.span else dates.on_day(m.at // 1) for cell, m in moments.items()}
     span = next(iter(moments.values())).span
     kind = {3: "quarters", 6: "half-years"}.get(span.months, f"{span.unit}s") if span else "dates"
-    kind = {"weeks": "weeks from Sunday" if sunday else "ISO weeks"}.get(kind, kind)
+    kind = {"days": "ranges of dates", "weeks": "weeks from Sunday" if sunday else "ISO weeks"}.get(
+        kind, kind
+    )
     return Timeline(moments, "date", f"{kind}, {_ORDERS[order]}" if order else kind)
 
 
@@ -127,7 +130,7 @@ def _year_ranges(column: TimeColumn, spelled: dict[Cell, Cell]) -> dict[Cell, Mo
 
 def _date_order(column: TimeColumn, spelled: dict[Cell, Cell]) -> str:
     """The one order in which every date exists or, failing that, in which they are evenly spaced."""
-    unsure = {cell: text for cell, text in spelled.items() if shape_of(text)[0] in ("nnY", "nnn")}
+    unsure = {cell: text for cell, text in spelled.items() if shape_of(text)[0] in _UNORDERED}
     parsed = {order: [dates.parse_moment(text, order) for text in spelled.values()] for order in _ORDERS}
     days = {order: [m.at for m in found if m] for order, found in parsed.items() if all(found)}
     if not days:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from datetime import date
 from itertools import pairwise
+from statistics import median
 
 from workbench.errors import quoted
 from workbench.tables import dates
@@ -82,6 +83,11 @@ def _from_numbers(column: TimeColumn, journal: Journal) -> Timeline:
     values = sorted(set(numbers.values()))
     whole, low, high = all(value.is_integer() for value in values), values[0], values[-1]
     unit = column.keys.unit or column.time_unit
+    strays = [cell for cell, n in numbers.items() if not 1000 <= n < 3000]
+    if unit == "year" and strays and 2 * len(strays) < len(numbers) and 1800 <= median(values) <= 2200:
+        raise column.fault(
+            strays[0], "is not a year, as the other times are.\nCorrect it, or remove its row."
+        )
     if whole and low >= 1000 and high < 3000 and unit == "year":
         return Timeline({cell: dates.years(int(n)) for cell, n in numbers.items()}, "date", "calendar years")
     if whole and low >= 1800_01_01 and high <= 2200_12_31:
@@ -119,6 +125,8 @@ def _numbers(column: TimeColumn) -> dict[Cell, float]:
             numbers[cell] = max(known)
         elif mark:
             numbers[cell] = known[MARKS.index(mark)]
+        elif "." in str(cell) and all((readings(other)[0] or 0) < 100 for other in column.places):
+            numbers[cell] = known[0]  # times in the thousands would have hundreds before them
         else:
             raise column.fault(
                 cell, 'could have a decimal mark or a thousands mark.\nAdd decimal = "." or decimal = ",".'

@@ -13,7 +13,8 @@ _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200c\u200d\u200e\u200f\u2060\
 _FOOTNOTE_MARK = re.compile(r"(?<=[^\s*†‡])\s?[*†‡⁰¹²³⁴-⁹ᵃ-ᶻ⁽⁾]{1,4}\)?$")
 _TOTALS = r"(?:grand |sub ?)?(?:totals?|totale|totaal|totaux|jumlah|jml|gesamt|insgesamt|sum|итого|всего)"
 _TOTAL_LABEL = re.compile(
-    rf"{_TOTALS}(?: .*)?|.* (?:sub ?)?total|all(?: \w+)?|overall|semua(?: .*)?|seluruh(?:nya| .*)?"
+    rf"{_TOTALS}(?: .*)?|.* (?:total|subtotal|average)|overall|semua(?: .*)?|seluruh(?:nya| .*)?"
+    r"|all(?: (?:ages|years|months|weeks|regions|areas|districts|states|provinces|counties|countries|sites))?"
     r"|keseluruhan|average|mean|median|rata rata|rerata|[合總总][計计]|[總总][數数]"
 )
 _TOTAL_WORD = re.compile(rf"\b(?:{_TOTALS}|all|both|overall|semua|seluruh|l p|所有|[合總总][計计])\b")
@@ -45,6 +46,8 @@ _KIND_WORDS = {kind: frozenset(words.split()) for kind, words in _KINDS.items()}
 
 def text_of(value: object) -> str:
     """A value as a person would type it, on one line with single spaces."""
+    if isinstance(value, str) and value.isascii() and value.isalnum():  # most cells, and much quicker
+        return value
     if isinstance(value, float) and value.is_integer() and abs(value) < 1e16:
         return str(int(value))
     if isinstance(value, datetime):
@@ -62,6 +65,8 @@ def unmarked(text: str) -> str:
 @lru_cache(maxsize=2**16)
 def fold(cell: Cell) -> str:
     """What is left of a cell when case, padding, footnote marks and typography are set aside."""
+    if isinstance(cell, str) and cell.isascii() and cell.isalnum():
+        return cell.lower()
     text = unicodedata.normalize("NFKC", unmarked(text_of(cell)))
     return text.translate(DASHES).replace("’", "'").casefold()
 
