@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pytest
 
@@ -178,7 +180,7 @@ def test_inputs_that_a_margin_joins_share_an_exact_index(study):
 
 def test_indices_through_time_match_a_closed_form():
     text = 'time_unit = "day"\ninitial = { X = "a" }\nparameters = { a = 2, b = 1 }\nequations = { X = "b" }'
-    table = quick(model_from_text(text), outputs="curve(X, 10)", tolerance=0.005).tables[
+    table = quick(model_from_text(text), outputs="curve(X, 10)", tolerance=0.005, max_samples=8192).tables[
         "sensitivity_time_sobol"
     ]
     rows = table[table["parameter"] == "a"]
@@ -199,6 +201,18 @@ def test_morris_effects_of_a_linear_output_are_its_slopes_times_the_ranges():
     assert max(picked(findings, "morris", "sigma", "x").values()) < 1e-12
 
 
+def test_blocks_that_travel_and_finish_in_any_order_change_no_digit():
+    def backwards(function, tasks):
+        return reversed([function(pickle.loads(pickle.dumps(task))) for task in reversed(list(tasks))])
+
+    keys, model = SensitivityKeys(outputs="endemic(I)", max_samples=1024), load_model("ssirc")
+    assert (
+        model_sensitivity(model, keys, seed=3, mapper=backwards).summary
+        == model_sensitivity(model, keys, seed=3).summary
+    )
+
+
+@pytest.mark.slow
 def test_worker_processes_change_no_digit():
     keys, model = SensitivityKeys(outputs="total(infection, 0, 30)", max_samples=2048), load_model("sir")
     with workers(2) as pool:

@@ -53,7 +53,10 @@ def tornado(indices: Indices, name: str, kinds: list[str]) -> Figure:
 
     cut = f" The {bars} largest are shown." if max(map(len, ranked.values())) > bars else ""
     signs = " Orange bars raise it and blue ones lower it." if {"local", "prcc"} & set(kinds) else ""
-    caption = f"What {indices.label} depends on, largest first.{signs} Lines are 95% intervals.{cut}"
+    subject = f"What {indices.label} depends on{' over the whole time' if 'curves' in indices.tables else ''}"
+    if kinds == ["posterior"]:
+        subject = f"Where the uncertainty in {indices.label} comes from after the fit"
+    caption = f"{subject}, largest first.{signs} Lines are 95% intervals.{cut}"
     size = (WIDTH if len(kinds) > 1 else 0.7 * WIDTH, 1.3 + 0.26 * max(bars, 2))
     return Figure(name, draw, caption, f"Bar charts of the sensitivity indices of {indices.label}.", size)
 

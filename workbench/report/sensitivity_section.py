@@ -12,6 +12,11 @@ from workbench.runs.stored import Run
 
 _NAMED = 4
 _WORTH_NAMING = 0.05
+_RANKINGS = (
+    ("morris", "mu_star", "Morris screening"),
+    ("prcc", "prcc", "PRCC"),
+    ("time_prcc", "prcc", "PRCC"),
+)
 
 
 def sensitivity_section(run: Run) -> list[Block]:
@@ -92,13 +97,14 @@ def drivers(indices: Indices) -> str:
     if indices.has_sobol:
         rows = indices.ranked("sobol", "ST")
         rough = "" if indices.facts["converged"] else " These shares are rough: see the warnings."
+        overlap = " The shares overlap where inputs act together." if rows["ST"].sum() > 1.05 else ""
         idle = rows["parameter"][rows["no_effect"].astype(bool)].tolist()
         none = f" No effect was found of {_listed(idle, 8, 'or')}." if idle else ""
-        return f"{name} depends most on {_shares(rows, 'ST', ' of its variance')}.{rough}{none}"
-    for table, column, measure in (("morris", "mu_star", "Morris screening"), ("prcc", "prcc", "PRCC")):
+        return f"{name} depends most on {_shares(rows, 'ST', ' of its variance')}.{overlap}{rough}{none}"
+    for table, column, measure in _RANKINGS:
         if table in tables and (rows := indices.ranked(table, column))[column].abs().max() > 0:
-            leading = rows["parameter"][rows[column].abs() > 0.2 * rows[column].abs().max()].tolist()
-            caveat = "" if table == "morris" else " It has no reliable Sobol indices: see the warnings."
+            leading = rows["parameter"][rows[column].abs() > 0.2 * rows[column].abs().max()].unique().tolist()
+            caveat = "" if "morris" in tables else " It has no reliable Sobol indices: see the warnings."
             return f"By {measure}, {name} depends most on {_listed(leading[:_NAMED], _NAMED)}.{caveat}"
     return f"{name} has no ranking of its inputs: see the warnings."
 

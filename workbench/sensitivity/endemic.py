@@ -7,6 +7,7 @@ import sympy as sp
 
 from workbench.arrays import Flags, Floats, Values
 from workbench.engine.system import System, system_for
+from workbench.model.algebra import slope
 from workbench.model.next_generation import NextGeneration, next_generation
 from workbench.model.numeric import Vectorised, vectorised
 from workbench.model.settling import Settling, settling
@@ -96,7 +97,7 @@ def endemic(model: CompartmentModel, expression: Expr) -> Endemic:
 def turnover(model: CompartmentModel) -> Floats:
     """The rates per person at which compartments empty, at the start: the model's time scales, inverted."""
     starts = dict(zip(model.initial, vectorised(model.initial.values())(model.defaults), strict=True))
-    own = (term.diff(symbol(n)) for n, rate in model.derivatives.items() for term in sp.Add.make_args(rate))
+    own = (slope(term, symbol(n)) for n, rate in model.derivatives.items() for term in sp.Add.make_args(rate))
     rates = -vectorised(own)({**model.defaults, **starts, "t": 0.0})
     rates = rates[np.isfinite(rates) & (rates > 0)]
     # Infection from a single seed is slow at first, but is no time scale of the model.

@@ -54,11 +54,13 @@ def residual_sums(inputs: Floats, output: Floats) -> Floats:
 
 
 def _hats(values: Floats, output: Floats, knots: int = 13) -> Floats:
-    """A broken-line basis. Half its knots go where the variance is: a long tail, or a rare event."""
+    """A broken-line basis. Extra knots go where the variance is, as in a long tail, and around any jump."""
     order = np.argsort(values)
     shares = np.linspace(0, 1, knots)
-    variance = np.cumsum(output[order] ** 2)
-    places = np.append(shares * (len(values) - 1), np.searchsorted(variance, shares[1:-1] * variance[-1]))
+    variance, jumps = np.cumsum(output[order] ** 2), np.cumsum(np.diff(output[order]) ** 2)
+    varied = np.searchsorted(variance, shares[1:-1] * variance[-1])
+    steps = np.searchsorted(jumps, np.array([0.25, 0.75]) * jumps[-1])
+    places = np.concatenate([shares * (len(values) - 1), varied, steps, steps + 10])
     # A knot that rests on a handful of draws would only fit their noise.
     places = np.append(np.clip(places // 10 * 10, 10, len(values) - 11), [0, len(values) - 1])
     edges = np.unique(values[order[places.astype(int)]])

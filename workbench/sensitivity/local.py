@@ -8,6 +8,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from workbench.arrays import Floats, Values
+from workbench.model.algebra import slope
 from workbench.model.next_generation import next_generation
 from workbench.model.numeric import vectorised
 from workbench.model.structure import CompartmentModel
@@ -24,11 +25,11 @@ def local_indices(model: CompartmentModel, values: Mapping[str, float] | None = 
     generation = next_generation(model)
     if generation.formula is None:
         return indices_by_differences(generation.r0, at, 1e-4)
-    slopes = vectorised(generation.formula.diff(symbol(name)) for name in at)(at)
+    slopes = vectorised(slope(generation.formula, symbol(name)) for name in at)(at)
     r0 = float(generation.r0(at))
     return {
-        name: (float(slope) * value / r0 + 0.0 if value else 0.0) if r0 > 0 else np.nan
-        for (name, value), slope in zip(at.items(), slopes, strict=True)
+        name: (float(rate) * value / r0 + 0.0 if value else 0.0) if r0 > 0 else np.nan
+        for (name, value), rate in zip(at.items(), slopes, strict=True)
     }
 
 

@@ -12,7 +12,7 @@ from workbench.sensitivity.dependent import dependent_findings
 from workbench.sensitivity.failures import MOST_FOR_SOBOL, failure_findings
 from workbench.sensitivity.inputs import Inputs, bound_together, factors_of
 from workbench.sensitivity.local import indices_by_differences, local_indices
-from workbench.sensitivity.morris import morris_effects
+from workbench.sensitivity.morris import PATHS, morris_effects
 from workbench.sensitivity.outputs import LOG_R0, Output
 from workbench.sensitivity.quantities import FINEST, Peak
 from workbench.sensitivity.records import about, by_parameter, entries, joined, with_interval
@@ -110,7 +110,12 @@ def _morris(seen: Survey, seed: int) -> Findings:
     found = morris_effects(function, len(active), generator(seed, "morris"))
     columns = with_interval("mu_star", found.mu_star, 0, np.inf) | {"mu": found.mu, "sigma": found.sigma}
     table = by_parameter(active, columns, space.names, 0.0)
-    return about(seen.output.name, {"morris": entries(table), "morris_paths": found.paths}, morris=table)
+    findings = about(seen.output.name, {"morris": entries(table), "morris_paths": found.paths}, morris=table)
+    message = (
+        f"Only {found.paths} of the {PATHS} Morris paths for {seen.output.name} avoid every set that "
+        "fails or is out of bounds. The others are left out. Narrow the ranges or priors."
+    )
+    return findings | Findings(warnings=(Caution("failed_sets", message),) if found.paths < PATHS else ())
 
 
 def _doubts(seen: Survey) -> Findings:
@@ -157,7 +162,6 @@ def _constant(seen: Survey) -> str:
 def _bound_warning(names: list[str]) -> Findings:
     message = (
         f"{' and '.join(names)} are not independent: some of their combinations put a derived parameter "
-        "out of bounds or an initial value below 0, and are left out. They share one Sobol index. "
-        "The Shapley effects tell them apart."
+        "out of bounds or an initial value below 0, and are left out. They share one Sobol index."
     )
     return Findings(warnings=(Caution("dependent_inputs", message),))

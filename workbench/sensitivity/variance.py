@@ -109,7 +109,12 @@ def _active(survey: Survey, factors: Factors) -> Factors:
 
 def _unconverged(survey: Survey, last: Sobol, tolerance: float) -> Caution:
     name = survey.output.name
-    if not last.dominated:
+    if last.rows < 0.1 * last.samples:
+        message = (
+            f"Only {last.rows:,} of {last.samples:,} samples keep derived parameters within bounds and "
+            f"initial values above 0: too few for the Sobol indices of {name}. Narrow the ranges or priors."
+        )
+    elif not last.dominated:
         # Twice the samples narrow an interval by about 30%.
         reachable = last.samples * (last.margin / tolerance) ** 2 <= limits.SAMPLE_SIZE
         advice = "Raise max_samples to narrow them." if reachable else "Read them as a rough ranking."
@@ -133,4 +138,5 @@ def _unconverged(survey: Survey, last: Sobol, tolerance: float) -> Caution:
             f"A few extreme values make up most of the variance of {name}, even after {last.samples:,} "
             f"samples, so its Sobol indices cannot be relied on. {cause}"
         )
-    return Caution("sobol_not_converged", message)
+    instead = " The indices of log(R0) are given too." if name == "R0" else ""
+    return Caution("sobol_not_converged", message + instead)
