@@ -78,7 +78,7 @@ def _censored(likelihood: Likelihood, low: Floats, high: Floats) -> list[tuple[F
 def _sum(
     likelihood: Likelihood, low: Floats, high: Floats, mean: Floats, scale: Floats
 ) -> tuple[Floats, ...]:
-    """The log of each interval's probability; then, along a new first axis, its counts and their shares of it."""
+    """Each interval's log probability; then, along a new first axis, its counts and their shares of it."""
     first = np.maximum(np.ceil(low), 0)
     counts = first + np.arange(max((high - first).max(), 0) + 1).reshape(-1, *[1] * mean.ndim)
     possible = counts <= (np.minimum(high, scale) if likelihood.trials else high)

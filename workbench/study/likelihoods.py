@@ -1,4 +1,4 @@
-"""How observations scatter about the model. To add a likelihood, subclass Likelihood and list it in LIKELIHOODS.
+"""How observations scatter about the model. To add a way, subclass Likelihood and list it in LIKELIHOODS.
 
 `mean` is the model's expression times the exposure: the expected observation, or for `lognormal` its median.
 `scale` is the likelihood's own argument, or for `binomial` the number of trials. Arrays broadcast.
@@ -28,7 +28,7 @@ class Likelihood(ABC):
     positive: ClassVar[bool] = False
 
     def feasible(self, mean: Floats, scale: Floats) -> tuple[Floats, Floats]:
-        """The arguments, with the solver's rounding pulled back into range and NaN where they are outside it."""
+        """The arguments, with the solver's rounding pulled back into range, and NaN outside that range."""
         return np.where(mean > -_ROUNDING, np.maximum(mean, _TINY), np.nan), scale
 
     @abstractmethod
