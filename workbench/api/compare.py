@@ -20,6 +20,7 @@ from workbench.errors import InputError
 from workbench.findings import Caution, Findings
 from workbench.model.structure import DAYS_IN
 from workbench.names import variable_name
+from workbench.report.answer import only_region
 from workbench.report.compare_page import compare_blocks, compare_page
 from workbench.report.plain_text import plain_text
 from workbench.runs.files import summary_of
@@ -91,7 +92,8 @@ def _candidate(name: str, run: Run) -> Candidate:
             raise InputError(f"{run.folder / 'tables' / 'predictive.csv'}: missing")
         continuous = [series for series, how in run.study.observed.items() if not how.likelihood.counts]
         cells = cells_of(run.tables["predictive"], DAYS_IN[run.clock.time_unit], continuous)
-    return Candidate(name, run.record["title"], run.summary, cells, partial(_log_likelihood, run))
+    title = run.record["title"] + (f" ({region})" if (region := only_region(run)) else "")
+    return Candidate(name, title, run.summary, cells, partial(_log_likelihood, run))
 
 
 def _log_likelihood(run: Run) -> Floats:

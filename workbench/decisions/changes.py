@@ -3,6 +3,7 @@
 import dataclasses
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -12,8 +13,10 @@ from workbench.model.file import model_from_text
 from workbench.model.next_generation import next_generation
 from workbench.model.numeric import vectorised
 from workbench.model.structure import CompartmentModel, Parameter
-from workbench.model.symbols import TIME, Expr, names_in, replace
+from workbench.model.symbols import TIME, Expr, names_in, replace, symbol
 from workbench.study.structure import Study
+
+_NOW = "the present time"
 
 
 @dataclass(frozen=True)
@@ -55,7 +58,7 @@ class Loosened:
 
     def r0(self, values: Values, time: float) -> Floats:
         """R0 if the rates that are in force at `time` had always been. Seasons are averaged."""
-        r0 = next_generation(_started_at(self.model, time)).r0(values)
+        r0 = next_generation(_started_at(self.model, time)).r0({**values, _NOW: time})
         return np.where(np.isnan(sum(np.asarray(values[h.name]) for h in self.handles.values())), np.nan, r0)
 
     def _allowed(self, values: Values) -> Flags:
@@ -105,16 +108,21 @@ def _bounds(study: Study, name: str) -> tuple[float, float]:
     return study.changes.parameters[name].bounds
 
 
+@lru_cache(maxsize=32)
 def _started_at(model: CompartmentModel, time: float) -> CompartmentModel:
+    """The time is a parameter, so that transmission that has stopped by then gives R0 = 0 and no error."""
     if not any(rate.has(TIME) for rate in model.derivatives.values()):
         return model
 
     def later(expressions: dict[str, Expr]) -> dict[str, Expr]:
-        return {name: replace(expression, {"t": TIME + time}) for name, expression in expressions.items()}
+        return {
+            name: replace(expression, {"t": TIME + symbol(_NOW)}) for name, expression in expressions.items()
+        }
 
     rates = later({name: flow.rate for name, flow in model.flows.items()})
     return dataclasses.replace(
         model,
+        parameters=model.parameters | {_NOW: Parameter(time)},
         derivatives=later(model.derivatives),
         new_infections=later(model.new_infections),
         flows={name: dataclasses.replace(flow, rate=rates[name]) for name, flow in model.flows.items()},

@@ -104,9 +104,11 @@ def _regressed(r0: Floats, series: Sequence[Simulated], periods: int) -> Floats:
         other = terms[~half]
         gram = other.T @ other + 1e-6 * np.eye(other.shape[1])
         guess[half] = terms[half] @ np.linalg.solve(gram, other.T @ target[~half])
-    bins = np.array_split(np.argsort(guess), max(len(r0) // _DRAWS_A_BIN, 1))
-    shares = isotonic_regression([np.mean(r0[part] < 1) for part in bins], increasing=False).x
-    return np.asarray(np.interp(guess, [guess[part].mean() for part in bins], shares))
+    # Equal guesses, as when every count ahead is 0, must share a bin.
+    ends = np.sort(guess)[:-_DRAWS_A_BIN][_DRAWS_A_BIN::_DRAWS_A_BIN]
+    _, bins, sizes = np.unique(np.searchsorted(ends, guess), return_inverse=True, return_counts=True)
+    shares = isotonic_regression(np.bincount(bins, r0 < 1) / sizes, weights=sizes, increasing=False).x
+    return np.asarray(np.interp(guess, np.bincount(bins, guess) / sizes, shares))
 
 
 def _normal_scores(values: Floats) -> Floats:

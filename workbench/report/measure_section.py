@@ -14,7 +14,7 @@ from workbench.runs.stored import Run
 
 _MOST_LISTED = 10
 _SIMULATED = (
-    "Data were simulated from the posterior, so this takes the model as right. It is good to about 4 points."
+    "Data were simulated from the posterior, so this takes the model as right. Each is good to ±5 points."
 )
 
 

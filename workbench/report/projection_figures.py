@@ -43,7 +43,7 @@ def draw_forecast(
 def draw_scenarios(
     series: dict[str, tuple[pd.DataFrame, pd.DataFrame]], clock: Clock, canvas: matplotlib.figure.Figure
 ) -> None:
-    """Each series has its fitted rows and its rows in every scenario."""
+    """Each series has its fitted and forecast rows, and its rows in every scenario."""
     panels = style.panels(canvas, len(series), 1)
     for axes, (name, (past, rows)) in zip(panels, series.items(), strict=True):
         # A row without a time stands for a gap in the data, and is longer than the others.
@@ -56,10 +56,10 @@ def draw_scenarios(
         _course(axes, baseline, clock, style.GREY, "No change")
         for colour, (title, own) in zip(_SCENARIO_LOOKS, rows.groupby("scenario", sort=False), strict=False):
             lead = baseline[baseline["start"] < own["start"].min()].tail(1)
-            _course(axes, pd.concat([lead, own]), clock, colour, style.label(str(title), 26))
+            _course(axes, pd.concat([lead, own]), clock, colour, style.label(str(title), 20, 2))
         _observed(axes, past[past["start"] >= baseline["start"].min()], clock)
         _frame(axes, clock.positions(baseline["start"]), with_unit(name, baseline, clock))
-    _finish(canvas, panels, clock, 3)
+    _finish(canvas, panels, clock, 4 if len(panels[0].lines) <= 4 else 3)
 
 
 def draw_effective(

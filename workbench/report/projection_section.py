@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import pandas as pd
 
@@ -34,7 +33,7 @@ def effective_section(run: Run) -> list[Block]:
         "that infection could not return."
     )
     draw = partial(draw_effective, run.tables["effective_r"], run.clock, found["t"])
-    caption = "It follows from the fitted model, and is not a separate estimate from the data."
+    caption = "The effective reproduction number. It follows from the fitted model, not from the data alone."
     figure = Figure(
         "effective-r", draw, caption, "The effective reproduction number over time.", (WIDTH, 2.7)
     )
@@ -72,16 +71,18 @@ def _chance(effective: Summary) -> str:
 def exposure_text(series: Summary) -> str:
     """What is assumed ahead, from each series' first and last exposure."""
     parts = [
-        f"{name}, {number(first)}" + (f" changing to {number(last)} as the table gives it" * (first != last))
+        f"{number(first)}{f' changing to {number(last)}' * (first != last)} for {name}"
         for name, found in series.items()
         if found["exposure"]
         for first, last in [found["exposure"]]
     ]
-    return f" Exposure ahead is taken as the table's latest: for {'; for '.join(parts)}." * bool(parts)
+    return f" Exposure ahead is the latest that the table gives: {', '.join(parts)}." * bool(parts)
 
 
 def _figure(run: Run, table: str, draw: Callable[..., None], caption: str) -> Figure:
     past, ahead = run.tables["predictive"], run.tables[table]
+    if table != "forecast" and "forecast" in run.tables:
+        past = pd.concat([past, run.tables["forecast"]], ignore_index=True)
     names = list(ahead["series"].unique())
     series = {n: (past[past["series"] == n], ahead[ahead["series"] == n]) for n in names[:_PANELS]}
     caption += f" The other series are in tables/{table}.csv." * (len(names) > _PANELS)
@@ -126,31 +127,38 @@ def _scenarios(run: Run) -> list[Block]:
         caption = "Expected values under each scenario, with 95% intervals."
         caption += f" The first {MOST_DRAWN} scenarios are drawn." * (len(found) > MOST_DRAWN)
         blocks.append(_figure(run, "scenarios", draw_scenarios, caption))
-    rows = [{"Scenario": name, **row} for name, one in found.items() for row in _scenario_rows(one)]
-    return [*blocks, Table(pd.DataFrame(rows), _scenario_caption(next(iter(found.values()))))]
+    return [*blocks, *_scenario_tables([({"Scenario": name}, one) for name, one in found.items()])]
 
 
-def _scenario_rows(scenario: Summary) -> list[dict[str, Any]]:
-    r0 = scenario.get("r0")
-    new = {"New R₀": spread(r0, threshold=1), "New P(R₀ < 1)": probability(r0["p_below_1"])} if r0 else {}
-    rows = [
-        {"Of": what, "Averted": spread(found), "Share averted": share_spread(found["share"])}
-        for what, found in averted_of(scenario).items()
-    ] or [{}]
-    return [rows[0] | new, *rows[1:]]
-
-
-def _scenario_caption(scenario: Summary) -> str:
-    text = "Medians and 95% intervals."
-    if averted_of(scenario):
-        text += (
-            f" What is averted runs from the change through {scenario['until']}, and compares each draw with "
-            "itself unchanged. A negative number is an increase. Some may be put off rather than prevented."
-        )
-        text += " New infections are in the units of the model's compartments." * (not scenario["averted"])
-    return text + " The new R₀ is that of a population that had always had the new rates." * (
-        "r0" in scenario
+def _scenario_tables(scenarios: list[tuple[dict[str, str], Summary]]) -> list[Block]:
+    """Each scenario comes with the first cells of its rows."""
+    averted = [
+        first | {"Of": what, "Averted": spread(found), "Share averted": share_spread(found["share"])}
+        for first, one in scenarios
+        for what, found in averted_of(one).items()
+    ]
+    r0s = [
+        first
+        | {"New R₀": spread(one["r0"], threshold=1), "New P(R₀ < 1)": probability(one["r0"]["p_below_1"])}
+        | {"Without the change": probability(one["r0_without"]["p_below_1"])}
+        for first, one in scenarios
+        if "r0" in one
+    ]
+    counted = next((one for _, one in scenarios if averted_of(one)), None)
+    captions = (
+        _averted_caption(counted) if counted else "",
+        "The new R₀ is that of a population that had always had the new rates.",
     )
+    return [
+        Table(pd.DataFrame(rows), text) for rows, text in zip((averted, r0s), captions, strict=True) if rows
+    ]
+
+
+def _averted_caption(scenario: Summary) -> str:
+    return (
+        f"Medians and 95% intervals, from the change through {scenario['until']}. Each draw is compared with "
+        "itself unchanged. A negative number is an increase. Some of what is averted may only be put off."
+    ) + " New infections are in the units of the model's compartments." * (not scenario["averted"])
 
 
 def _levers(run: Run) -> list[Block]:
@@ -165,7 +173,7 @@ def _levers(run: Run) -> list[Block]:
 
 def _by_region(run: Run) -> list[Block]:
     regions = {name: s["decisions"] for name, s in run.summary["regions"].items() if "decisions" in s}
-    forecasts, scenarios, levers, caption = [], [], [], ""
+    forecasts, scenarios, levers = [], [], []
     for region, found in regions.items():
         for name, last in found.get("forecast", {}).items():
             row = {"Region": region, "Series": name, "Time": last["time"]}
@@ -173,23 +181,20 @@ def _by_region(run: Run) -> list[Block]:
                 k.capitalize(): Ranked(last[k]["median"], spread(last[k])) for k in ("expected", "predicted")
             }
             forecasts.append(row | ({"Exposure assumed": last["exposure"][1]} if last["exposure"] else {}))
-        for name, one in found.get("scenarios", {}).items():
-            scenarios += [{"Region": region, "Scenario": name, **row} for row in _scenario_rows(one)]
-            caption = caption or _scenario_caption(one)
+        scenarios += [
+            ({"Region": region, "Scenario": name}, one) for name, one in found.get("scenarios", {}).items()
+        ]
         levers += [
             {"Region": region, "Lever": lever_sentence(*lever)} for lever in found.get("levers", {}).items()
         ]
-    ahead = (
+    caption = (
         "Medians and 95% intervals. Predicted adds chance to expected. tables/forecast.csv has every time."
     )
-    parts = (
-        ("Forecast", forecasts, ahead),
-        ("Scenarios", scenarios, caption),
-        ("What would bring R₀ below 1", levers, ""),
-    )
-    return [
-        block
-        for title, rows, text in parts
-        if rows
-        for block in (Heading(title, 3), Table(pd.DataFrame(rows), text, sortable=True))
-    ]
+    blocks: list[Block] = []
+    if forecasts:
+        blocks += [Heading("Forecast", 3), Table(pd.DataFrame(forecasts), caption, sortable=True)]
+    if scenarios:
+        blocks += [Heading("Scenarios", 3), *_scenario_tables(scenarios)]
+    if levers:
+        blocks += [Heading("What would bring R₀ below 1", 3), Table(pd.DataFrame(levers))]
+    return blocks
