@@ -6,6 +6,7 @@ from typing import Any
 from workbench.findings import Caution, Findings
 from workbench.runs.job import Outcome
 
+_WIDE_GAP = 0.3
 _VERDICTS = {"below": "is below 1", "above": "is above 1", "undecided": "may be on either side of 1"}
 
 
@@ -31,16 +32,17 @@ def with_disagreements(main: Outcome, others: dict[str, Outcome]) -> Outcome:
 
 
 def _disagree(first: dict[str, Any] | None, second: dict[str, Any]) -> bool:
-    """The verdicts differ by more than a near miss of a threshold, or the 95% intervals do not meet."""
+    """The verdicts differ by more than a near miss, the probabilities are far apart, or the intervals are."""
     if first is None or "withheld" in (first["verdict"], second["verdict"]):
         return False
     apart = first["interval"][1] < second["interval"][0] or second["interval"][1] < first["interval"][0]
     noise = 3 * (first["p_below_1_mcse"] + second["p_below_1_mcse"])
-    differ = first["verdict"] != second["verdict"] and abs(first["p_below_1"] - second["p_below_1"]) > noise
-    return bool(apart or differ)
+    gap = abs(first["p_below_1"] - second["p_below_1"])
+    return bool(apart or gap > (_WIDE_GAP if first["verdict"] == second["verdict"] else noise))
 
 
 def _said(r0: dict[str, Any]) -> str:
     low, high = r0["interval"]
     digits = next((n for n in range(3, 9) if high - low > 10 ** (2 - n) * high), 9)
-    return f"R0 {_VERDICTS[r0['verdict']]} (95% interval {low:.{digits}g} to {high:.{digits}g})"
+    chance = f", P(R0 < 1) {r0['p_below_1']:.0%}" if r0["verdict"] == "undecided" else ""
+    return f"R0 {_VERDICTS[r0['verdict']]} (95% interval {low:.{digits}g} to {high:.{digits}g}{chance})"
