@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
+from scipy.special import i0, i1
 
-from tests.published import KINDS, leaky_vaccine
+from tests.published import KINDS, Kind, leaky_vaccine
 from workbench.analysis.bifurcation import bifurcation
 from workbench.analysis.indices import index_formulas
 from workbench.analysis.thresholds import critical_values
@@ -17,6 +18,12 @@ def test_index_formulas_give_the_indices(name):
     model = KINDS[name].model() if name in KINDS else load_model(name)
     values = vectorised(index_formulas(model).values())(model.defaults)
     assert values == pytest.approx(list(local_indices(model).values()))
+
+
+def test_the_many_terms_of_a_seasonal_average_are_left_unfactored():
+    flows = "S >> I: beta*exp(e*cos(2*pi*t/365))*S*I; I > S: g*I"
+    model = Kind("I", {"S": 0.9, "I": 0.1}, {"beta": 0.5, "e": 0.3, "g": 0.2}, flows).model()
+    assert vectorised([index_formulas(model)["e"]])(model.defaults) == pytest.approx(0.3 * i1(0.3) / i0(0.3))
 
 
 def test_critical_values_are_all_found_and_stay_within_bounds():

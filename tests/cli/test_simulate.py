@@ -9,7 +9,8 @@ from workbench.api.simulate import simulate
 
 
 def test_sweeps_maps_and_diagrams_are_written_with_their_figures(command):
-    flags = "--set beta=0.78 --sweep omega=0.035:0.142:2 --until 3000 --r0 beta --r0 alpha=0.1:1 --bifurcation beta"
+    flags = "--set beta=0.78 --sweep omega=0.035:0.142:2 --until 3000"
+    flags += " --r0 beta --r0 alpha=0.1:1 --bifurcation beta"
     code, out, _ = command("simulate", "siptr", *flags.split())
     assert code == 0 and "no stable endemic state was found with R0 below 1" in out
     folder = Path("siptr-simulation")

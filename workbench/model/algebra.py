@@ -10,13 +10,14 @@ import sympy as sp
 from scipy.sparse.csgraph import connected_components
 
 from workbench.arrays import Flags
-from workbench.model.symbols import Expr, names_in, size, symbol
+from workbench.model.symbols import Expr, size, symbol
 
 # Sizes, never clocks, decide what is tried, so that every machine derives the same formula.
 _LARGEST_BLOCK = 4
 _LARGEST_RESULT = 5_000
 _LARGEST_TO_TIDY = 400
-_MOST_TERMS_TO_FACTOR = 300
+_MOST_TERMS_TO_FACTOR = 150
+_MOST_NAMES_TO_FACTOR = 12
 
 
 def jacobian(expressions: Iterable[Expr], names: Iterable[str]) -> sp.Matrix:
@@ -109,7 +110,7 @@ def solve_linear(matrix: sp.Matrix, right: sp.Matrix) -> sp.Matrix | None:
 
 def tidy(expression: Expr) -> Expr:
     """A small rational expression in lowest terms, where that makes it no longer."""
-    if size(expression) > _LARGEST_TO_TIDY or not all(map(_quick_to_factor, sp.Mul.make_args(expression))):
+    if size(expression) > _LARGEST_TO_TIDY:
         return expression
     # Starting shares such as 0.9 and 0.1 would leave a factor of 1.0.
     whole = {
@@ -123,7 +124,10 @@ def tidy(expression: Expr) -> Expr:
         power for power in expression.atoms(sp.Pow) if not power.exp.is_Integer or abs(power.exp) > 4
     }
     aside = {part: sp.Dummy() for part in sorted(opaque, key=sp.default_sort_key)}
-    factored = sp.factor(expression.xreplace(aside)).xreplace({v: k for k, v in aside.items()})
+    rational = expression.xreplace(aside)
+    if not all(map(_quick_to_factor, sp.Mul.make_args(rational))):
+        return expression
+    factored = sp.factor(rational).xreplace({v: k for k, v in aside.items()})
     factored = sp.Mul(
         *(
             _gathered(part.base) ** part.exp if part.is_Pow else _gathered(part)
@@ -147,7 +151,8 @@ def _gathered(part: Expr) -> Expr:
 
 def _quick_to_factor(part: Expr) -> bool:
     return (
-        len(names_in(part)) <= 14 and _terms(part.base if part.is_Pow else part)[0] <= _MOST_TERMS_TO_FACTOR
+        len(_symbols(part)) <= _MOST_NAMES_TO_FACTOR
+        and _terms(part.base if part.is_Pow else part)[0] <= _MOST_TERMS_TO_FACTOR
     )
 
 

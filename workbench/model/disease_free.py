@@ -126,10 +126,11 @@ def _risks(model: CompartmentModel) -> dict[str, float]:
     rates: dict[str, Expr] = defaultdict(int)
     for flow in transfers(model):
         others = names_in(flow.rate) & set(model.compartments) - {flow.source}
-        if flow.source and flow.source not in nobody and others:
-            # An infection may be written as a loss here and a separate gain there.
-            if flow.target in nobody or (flow.source in exposed and replace(flow.rate, nobody) == 0):
-                rates[flow.source] += flow.rate
+        if not flow.source or flow.source in nobody or not others:
+            continue
+        # An infection may be written as a loss here and a separate gain there.
+        if flow.target in nobody or (flow.source in exposed and replace(flow.rate, nobody) == 0):
+            rates[flow.source] += flow.rate
     found = vectorised(rates.values())(model.defaults | dict.fromkeys(model.compartments, 1.0))
     return dict(zip(rates, np.nan_to_num(found).tolist(), strict=True))
 

@@ -89,9 +89,12 @@ def spectral_radius(new: Floats, transitions: Floats) -> Floats:
     idle = ~(new.any(axis=-2) | transitions.any(axis=-2))
     transitions = transitions + idle[..., None] * identity
     sound &= np.linalg.slogdet(transitions)[0] > 0
-    durations = np.linalg.inv(np.where(sound[..., None, None], transitions, identity))
-    sound &= (durations.sum(axis=-1) > 0).all(axis=-1) & np.isfinite(durations).all(axis=(-2, -1))
-    generation = np.where(sound[..., None, None], new @ durations, 0)
+    # Only the compartments that new infections enter add eigenvalues. The last column tests that all end.
+    entered = np.flatnonzero(new.reshape(-1, *identity.shape).any(axis=(0, 2)) | identity[0].astype(bool))
+    starts = np.column_stack([identity[:, entered], np.ones(len(identity))])
+    durations = np.linalg.solve(np.where(sound[..., None, None], transitions, identity), starts)
+    sound &= (durations[..., -1] > 0).all(axis=-1) & np.isfinite(durations).all(axis=(-2, -1))
+    generation = np.where(sound[..., None, None], new[..., entered, :] @ durations[..., :-1], 0)
     return np.where(sound, np.abs(np.linalg.eigvals(generation)).max(axis=-1), np.nan)
 
 
