@@ -85,7 +85,7 @@ def _scipy_density(posterior, solver):
 
 
 def _emcee(posterior, starts, seconds=20, walkers=16):
-    """With DEMove, which mixes faster here than the default. The ensemble is one chain, as in the workbench."""
+    """With DEMove, which mixes faster than the default. The ensemble is one chain, as in the workbench."""
     import emcee
 
     density = _scipy_density(posterior, solve_ivp)

@@ -5,6 +5,7 @@ compartments), or the workbench's Dataset.
 """
 
 import copy
+import importlib
 import math
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -27,6 +28,7 @@ class Solver:
 
 
 def _workbench(task):
+    importlib.import_module("workbench.engine.trajectories")
     model = workbench.load_model(task.name)
 
     def solve(rtol, atol, sets):

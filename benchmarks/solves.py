@@ -81,7 +81,7 @@ def run(options):
 
 
 def _measure(task, solver):
-    """The tolerance, its error, the first call's extra seconds, and the rate at each batch and on two cores."""
+    """The tolerance, its error, the first call's extra seconds, and the rates by batch and on two cores."""
     sample, compiling, rates = task.sets[: len(task.reference)], None, []
     with cores(1):
         build = solver.prepare(task)

@@ -12,7 +12,9 @@ from workbench.engine.solve import solve
 
 
 @pytest.mark.parametrize("method", [explicit, implicit])
-def test_a_step_has_the_order_it_claims(method):
+def test_a_step_has_the_order_it_claims(method, monkeypatch, tmp_path):
+    monkeypatch.setenv("WORKBENCH_CACHE", str(tmp_path))
+
     def write(code):
         t, h, y = (code.broadcast(name) for name in ("%t", "%h", "%y"))
         new, error = method.step(lambda at, z: [z[0] * z[0] * Node("cos", at)], t, h, [y])
