@@ -35,7 +35,7 @@ _FEWEST, _MOST = 10, 10_000
 
 @dataclass(frozen=True, repr=False)
 class Validation:
-    """`summary` is summary.json, and `tables["replicates"]` has a row a replicate. Printing gives the answer."""
+    """`summary` is summary.json, and `tables["replicates"]` has a row a replicate. It prints the answer."""
 
     folder: Path
     summary: dict[str, Any]
@@ -60,7 +60,7 @@ def validate(
     scheduler: str | None = None,
     progress: Callable[[str, int, int], None] | None = None,
 ) -> Validation:
-    """Draw parameters from the priors, simulate the study's rows, refit, and see whether the truth is recovered.
+    """Draw from the priors, simulate the study's rows, refit, and see whether the truth is recovered.
 
     `truth` is another study to simulate from, which shows what a wrong likelihood, prior or model would do.
     """

@@ -1,4 +1,4 @@
-"""What the replicates of simulation-based calibration show: ranks, coverage, and how often verdicts were right."""
+"""What simulation-based calibration shows: ranks, coverage, and how often verdicts were right."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -69,7 +69,7 @@ def _uniformity(ranks: Floats) -> dict[str, Any]:
 
 
 def _verdicts(stated: Floats, below: Any) -> dict[str, Any]:
-    """How many verdicts of "below" or "above" were wrong, against the number that their probabilities imply."""
+    """How many verdicts of "below" or "above" were wrong, against how many their probabilities imply."""
     from scipy import stats
 
     decided = np.array([verdict_of(p) != "undecided" for p in stated])
@@ -102,15 +102,15 @@ def _warnings(summary: dict[str, Any], faults: list[str], replicates: Sequence[R
     warnings = []
     if faults:
         message = (
-            f"The stated uncertainty does not hold on this design: {'; '.join(faults[:3])}. Do not rely on this "
-            "study's intervals or probabilities for data like the simulated ones."
+            f"The stated uncertainty does not hold on this design: {'; '.join(faults[:3])}. Do not rely on "
+            "this study's intervals or probabilities for data like the simulated ones."
         )
         warnings.append(Caution("miscalibrated", message))
     if summary["not_converged"] > MOST_UNCONVERGED * len(replicates):
         errors = [r.error for r in replicates if r.error]
         message = (
-            f"{summary['not_converged']} of {len(replicates)} replicates did not converge. They are counted with "
-            "the rest. Narrow the priors, or raise max_steps under [sampler]."
+            f"{summary['not_converged']} of {len(replicates)} replicates did not converge. They are counted "
+            "with the rest. Narrow the priors, or raise max_steps under [sampler]."
         ) + (f" {len(errors)} gave no result, the first because: {errors[0]}" if errors else "")
         warnings.append(Caution("not_converged", message))
     return warnings

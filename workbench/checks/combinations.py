@@ -1,6 +1,6 @@
 """Parameters that the data cannot separate, from the rank of the sensitivity matrix.
 
-The rank is taken at several posterior draws, as at the best fit a parameter on its bound would seem to have no effect.
+The rank is taken at several posterior draws, as a parameter on its bound would seem to have no effect.
 """
 
 from dataclasses import dataclass
@@ -20,7 +20,7 @@ _INVOLVED = 1e-3
 
 @dataclass(frozen=True)
 class Tie:
-    """The data see only `rank` functions of these parameters. `seen` names them, if they are products or sums."""
+    """The data see only `rank` functions of these parameters. `seen` names those that are simple."""
 
     parameters: tuple[str, ...]
     rank: int
@@ -29,7 +29,7 @@ class Tie:
 
 @dataclass(frozen=True)
 class Structure:
-    """`noise` are the parameters that affect only the scatter. `r0_tied` is whether R0 moves where the fit does not."""
+    """`noise` parameters affect only the scatter. `r0_tied` is whether R0 moves where the fit does not."""
 
     rank: int
     ties: tuple[Tie, ...]
@@ -80,7 +80,7 @@ def structure(problem: Problem, draws: Floats) -> Structure:
 
 
 def _named(names: list[str], rows: Floats, natural: Floats) -> tuple[str, ...]:
-    """`rows` (draws, rank, parameters) span what is seen. A product's powers, or a sum's weights, never vary."""
+    """`rows` (draws, rank, parameters) span what is seen. A product's powers, like weights, never vary."""
     if len(rows) < 2:
         return ()
     if powers := _constant(rows * natural[:, None]):

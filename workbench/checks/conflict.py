@@ -54,7 +54,8 @@ def check_conflict(problem: Problem, best: Floats, natural: Floats, log_likeliho
             faults[name] = f"press {name} against its bound of {end:g}, and would fit better beyond it"
     message = (
         f"The priors and the data disagree. The data {'; and '.join(faults.values())}. The posterior is a "
-        "compromise that neither may support. Check the units and the model, and widen the prior if it was a guess."
+        "compromise that neither may support. Check the units and the model, and widen the prior if it was a "
+        "guess."
     )
     summary = {"p_value": min(joint, float(chances.min())), "parameters": list(faults)}
     return Findings(
@@ -64,7 +65,7 @@ def check_conflict(problem: Problem, best: Floats, natural: Floats, log_likeliho
 
 
 def _surprise(prior: Prior, values: Floats) -> Floats:
-    """The square of the distance from the prior's median in deviations, by whichever reading is the mildest."""
+    """The squared distance from the prior's median in deviations, by whichever reading is mildest."""
     both = np.append(values, prior.median)
     densities = [own_log_density(prior, both)]
     if prior.low >= 0 and not prior.distribution.logarithmic:

@@ -20,7 +20,7 @@ UNREACHABLE = 0.001
 """With too few cells to judge by, the p-value under which the model plainly cannot produce them."""
 
 SLIGHT, BEYOND_DOUBT = 0.85, 1e-4
-"""No model is exact. Where one explains that share of a series' variation, runs must pass this p-value to warn."""
+"""No model is exact. Where one explains so much of a series, runs warn only under this p-value."""
 
 DRAWS = 100
 _MOST_CELLS = 200_000
@@ -49,7 +49,9 @@ def check_fit(problem: Problem, free: Floats, random: np.random.Generator) -> Fi
             "likelihoods with an estimated dispersion, or estimate a parameter that is now fixed."
         ]
     slight = any("runs" in entry["failed"] for entry in series.values())
-    verdict = "poor" if faults else "slight misfit" if slight else "adequate" if judged else "cannot be judged"
+    verdict = (
+        "poor" if faults else "slight misfit" if slight else "adequate" if judged else "cannot be judged"
+    )
     return Findings(
         {"checks": {"fit": {"verdict": verdict, "series": series}}},
         {"residuals": row_table(problem.observations, columns)},
@@ -93,8 +95,8 @@ def _too_regular(series: dict[str, dict[str, Any]]) -> list[Caution]:
     names = [name for name, entry in series.items() if "underdispersion" in entry["failed"]]
     message = (
         f"There is far less scatter in {', '.join(names)} than the likelihood implies. If the numbers are "
-        "smoothed, modelled or running totals, their rows are not independent evidence and the intervals do not "
-        "hold. Otherwise, lower the likelihood's noise."
+        "smoothed, modelled or running totals, their rows are not independent evidence and the intervals do "
+        "not hold. Otherwise, lower the likelihood's noise."
     )
     return [Caution("too_regular", message)] if names else []
 
@@ -117,16 +119,16 @@ def _describe(problem: Problem, name: str, entry: dict[str, Any], residuals: Flo
     side = "above" if residuals[worst] > 0 else "below"
     if not judged or len(residuals) <= 2:
         return (
-            f"It cannot reach {name} at {labels[worst]}, which lies far {side} what it can produce. Check the "
-            "units, the exposure and the initial values, and widen the priors."
+            f"It cannot reach {name} at {labels[worst]}, which lies far {side} what it can produce. Check "
+            "the units, the exposure and the initial values, and widen the priors."
         )
     if "runs" in failed:
         first, last = _strongest_run(residuals)
         return (
             f"For {name}, the errors come in runs: from {labels[first]} to {labels[last]} the data stay "
-            f"{'above' if residuals[first] > 0 else 'below'} the model. It misses a trend or a wave, which more "
-            "noise would only hide. Let a rate change in time, estimate the initial values, fit a shorter "
-            "period, or try another model."
+            f"{'above' if residuals[first] > 0 else 'below'} the model. It misses a trend or a wave, which "
+            "more noise would only hide. Let a rate change in time, estimate the initial values, fit a "
+            "shorter period, or try another model."
         )
     others = np.delete(residuals, worst)[None]
     if tests.overdispersion(others)[0] > FALSE_ALARMS and abs(residuals[worst]) > 3:
@@ -142,13 +144,13 @@ def _describe(problem: Problem, name: str, entry: dict[str, Any], residuals: Flo
         "Estimate the likelihood's noise, or widen its prior, or try another likelihood.",
     )
     return (
-        f"The scatter of {name} is {entry['dispersion']:.1f} times what its likelihood allows, and the model's "
-        f"95% range holds {entry['coverage']:.0%} of the cells. {remedy}"
+        f"The scatter of {name} is {entry['dispersion']:.1f} times what its likelihood allows, and the "
+        f"model's 95% range holds {entry['coverage']:.0%} of the cells. {remedy}"
     )
 
 
 def _strongest_run(residuals: Floats) -> tuple[int, int]:
-    """The first and last cell of the stretch on one side of the model that is hardest to put down to chance."""
+    """The first and last cell of the weightiest stretch on one side of the model."""
     firsts = np.flatnonzero(np.diff(residuals > 0, prepend=residuals[0] <= 0))
     lengths = np.diff(firsts, append=len(residuals))
     k = np.argmax(abs(np.add.reduceat(residuals, firsts)) * (lengths > 1))

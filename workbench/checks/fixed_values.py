@@ -67,7 +67,7 @@ def check_fixed_values(problem: Problem, draws: Floats, r0: Floats) -> Findings:
 
 @lru_cache(maxsize=8)
 def _with_scaled_starts(model: CompartmentModel) -> tuple[CompartmentModel, dict[str, str]]:
-    """The model with a factor of 1 on each initial value that is not 0 or a parameter, and the factors' compartments."""
+    """The model with a factor on each initial value that is not 0 or a parameter, and what each scales."""
     factors = {
         f"{name}(0)": name for name, start in model.initial.items() if start != 0 and not start.is_Symbol
     }
@@ -77,7 +77,7 @@ def _with_scaled_starts(model: CompartmentModel) -> tuple[CompartmentModel, dict
 
 
 def _elasticities(problem: Problem, model: CompartmentModel, names: list[str], free: Floats) -> Floats:
-    """(draws, 2, names): the percent change in R0 for 1% more of each, through the formula and through the fit."""
+    """(draws, 2, names): the percent change in R0 for 1% more of each, by formula and by the fit."""
     space = problem.space
     values = model.defaults | dict(space.values(space.natural(free)))
     base = np.column_stack([np.broadcast_to(values[name], len(free)) for name in model.parameters])

@@ -11,13 +11,17 @@ from scipy import special
 
 from workbench.arrays import Floats
 from workbench.calibration.optimum import Optimum
-from workbench.checks.bounds import chosen_bounds_reached
-from workbench.checks.climbs import R0, levels
+from workbench.checks.bounds import pressing_bounds
+from workbench.checks.climbs import R0, Point, levels
 from workbench.checks.combinations import Structure, structure
-from workbench.checks.profiles import Profile, profiles
+from workbench.checks.profiles import ROOT, Profile, profiles
 from workbench.findings import Caution, Findings
 from workbench.posterior.diagnostics import is_constant
 from workbench.study.problem import Problem
+from workbench.work import generator
+
+NARROW = 0.25
+"""An interval that runs to a bound still identifies a parameter if it holds less of the prior than this."""
 
 _BY_CLOSED_ENDS = {
     (True, True): "identified",
@@ -85,24 +89,54 @@ def _unprofiled(verdict: str, note: str = "") -> dict[str, Any]:
 def _entry(
     problem: Problem, name: str, quantity: int, profile: Profile, found: Structure, draws: Floats
 ) -> dict[str, Any]:
-    partners = {other for tie in found.ties for other in tie.parameters}
-    tied = found.r0_tied if quantity == R0 else name in partners
-    interval, notes = [], []
+    tied = found.r0_tied if quantity == R0 else any(name in tie.parameters for tie in found.ties)
+    interval, notes, borrowed = [], [], False
     for word, end in zip(("lower", "upper"), profile.ends, strict=True):
         value = None if end.level is None else _natural(problem, quantity, end.level)
-        held = chosen_bounds_reached(problem, end.point.free, draws) if value is not None else {}
-        held = {other: bound for other, bound in held.items() if other != name}
-        if held:
-            listed = _listed([f"{other} at its bound of {bound:g}" for other, bound in held.items()])
-            # Along a flat ridge, a fall that begins where a partner meets its prior's bound is not the data's doing.
-            value = None if tied and partners & set(held) else value
-            notes.append(f"The {word} end {'would rest' if value is None else 'rests'} on {listed}.")
-        if not end.settled:
+        if value is not None and (bounds := _set_by(problem, name, quantity, profile, end.point, draws)):
+            # Along a flat ridge the fit falls only once a partner meets its bound, whatever the data.
+            value, borrowed = None if tied else value, True
+            notes.append(f"The {word} end {'would come' if tied else 'comes'} from {_listed(bounds)}.")
+        if end.why_open == "unsettled":
             notes.append(f"The search for the {word} end did not settle, so it is left open.")
         interval.append(value)
-    closed = (interval[0] is not None, interval[1] is not None)
-    verdict = "only in combination" if tied and not all(closed) else _BY_CLOSED_ENDS[closed]
+    verdict = _BY_CLOSED_ENDS[interval[0] is not None, interval[1] is not None]
+    if tied and None in interval:
+        verdict = "only in combination"
+    elif borrowed and verdict == "identified":
+        verdict = "limited by another's bound"
+    elif interval.count(None) == 1 and _near_bound(problem, name, quantity, profile):
+        verdict = "identified, at its bound"
     return {"interval": interval, "verdict": verdict, "note": " ".join(notes)}
+
+
+def _set_by(
+    problem: Problem, name: str, quantity: int, profile: Profile, end: Point, draws: Floats
+) -> list[str]:
+    """The bounds without which half of the fall to this end would not have happened.
+
+    One that already holds the best fit back is part of the model, as 1 is for a share.
+    """
+    pressed = pressing_bounds(problem, end.free, draws, quantity)
+    already = pressing_bounds(problem, profile.top.free, draws) if pressed else {}
+    firm = {(other, bound) for other, (bound, beyond) in already.items() if beyond > 1}
+    return [
+        f"the bound of {bound:g} on {other}"
+        for other, (bound, beyond) in pressed.items()
+        if other != name and beyond > ROOT / math.sqrt(2) and (other, bound) not in firm
+    ]
+
+
+def _near_bound(problem: Problem, name: str, quantity: int, profile: Profile) -> bool:
+    """Whether a half-open interval is narrow, as for a share near 1. A rate that may be 0 never is."""
+    prior = problem.space.priors.get(name)
+    for end, limit in zip(profile.ends, (prior.low, prior.high) if prior else (0, 0), strict=True):
+        finite = end.why_open == "bound" or (end.why_open == "edge" and 0 < abs(limit) < math.inf)
+        if end.level is None and not finite:
+            return False
+    found = levels(problem, quantity, problem.draw_prior(generator(0, "range"), 1000))
+    low, high = (end.point.level for end in profile.ends)
+    return bool(np.mean((low <= found) & (found <= high)) < NARROW)
 
 
 def _natural(problem: Problem, quantity: int, level: float) -> float:
@@ -133,8 +167,8 @@ def _warning(
 ) -> tuple[Caution, ...]:
     if rising:
         message = (
-            "Each search along a profile found a higher likelihood than the last, so the best fit is uncertain and "
-            "no profile interval is given. Narrow the priors' bounds, or fix a parameter."
+            "Each search along a profile found a higher likelihood than the last, so the best fit is "
+            "uncertain and no profile interval is given. Narrow the priors' bounds, or fix a parameter."
         )
         return (Caution("optimum_uncertain", message),)
     sentences = [about_tie(tie.parameters, tie.rank, tie.seen) for tie in found.ties]
@@ -145,13 +179,15 @@ def _warning(
         harmless = found.noise if verdict.endswith("limit only") else ()
         if names := [n for n, entry in entries.items() if entry["verdict"] == verdict and n not in harmless]:
             sentences.append(f"Within the priors' range, the data {phrase} {_listed(names, 'or')}.")
+    if names := [n for n, entry in entries.items() if entry["verdict"] == "limited by another's bound"]:
+        sentences.append(f"Only the bounds of other priors limit {_listed(names)}.")
     if not sentences:
         return ()
     if problem.cells < len(problem.space.names):
         count = f"There are {len(problem.space.names)} parameters to estimate, and only {problem.cells}"
         sentences.insert(0, f"{count} observation{'s' * (problem.cells > 1)}.")
     sentences.append(
-        "There the posterior rests on the priors. Base those priors on outside evidence, or add a longer series "
+        "The priors fill that gap, so base them on outside evidence, or add a longer series "
         "or another kind of observation."
     )
     return (Caution("unidentifiable", " ".join(sentences)),)

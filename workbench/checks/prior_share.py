@@ -16,7 +16,7 @@ from workbench.study.priors import Prior
 from workbench.study.problem import Problem
 
 LEAST_CONTRACTION = 0.5
-LEAST_DATA_SHARE, LEAST_WITH_AN_OPEN_END = 0.25, 0.6
+LEAST_DATA_SHARE, LEAST_UNLESS_IDENTIFIED = 0.25, 0.6
 LEAST_BAYES_FACTOR = 3
 POWERS = (0.8, 1.25)
 
@@ -30,15 +30,23 @@ def normal_scores(prior: Prior, values: Floats) -> Floats:
 
 
 def own_log_density(prior: Prior, values: Floats) -> Floats:
-    """The prior's density on the scale that it is stated on: of the logarithm, for lognormal and loguniform."""
+    """The prior's density on the scale it is stated on: of the logarithm, for lognormal and loguniform."""
     with np.errstate(all="ignore"):
         return prior.log_density(values) + (np.log(values) if prior.distribution.logarithmic else 0)
 
 
 def check_prior_share(
-    problem: Problem, natural: Floats, log_likelihood: Floats, prior_r0: Floats | None, r0: dict[str, Any]
+    problem: Problem,
+    natural: Floats,
+    log_likelihood: Floats,
+    prior_r0: Floats | None,
+    r0: dict[str, Any],
+    identified: bool,
 ) -> Findings:
-    """`natural` are posterior draws. `r0` is that key of the summary so far, and is empty for a model without one."""
+    """`natural` are posterior draws. `r0` is that key of the summary so far, if the model has one.
+
+    `identified` is whether R0's profile pins it down.
+    """
     priors = problem.space.priors
     contraction = {
         name: 1 - float(np.var(normal_scores(prior, natural[:, k])))
@@ -59,7 +67,9 @@ def check_prior_share(
         "likelihood": _power_scaled(draws < 1, log_likelihood, r0["p_below_1"]),
     }
     factor = _bayes_factor(r0, len(prior_r0))
-    return Findings({"checks": {"prior": found}, "r0": factor}, warnings=_driven(found, r0 | factor))
+    return Findings(
+        {"checks": {"prior": found}, "r0": factor}, warnings=_driven(found, r0 | factor, identified)
+    )
 
 
 def constant_r0(r0: Floats) -> tuple[Caution, ...]:
@@ -91,7 +101,7 @@ def _data_share(draws: Floats, log_likelihood: Floats) -> float:
 
 
 def _power_scaled(event: Any, log_density: Floats, stated: float) -> list[float] | None:
-    """The range of the event's probability with the density raised to each power, or None if draws cannot tell."""
+    """The range of the event's probability with the density to each power, or None if draws cannot tell."""
     from arviz_stats.base import array_stats
 
     if not np.isfinite(log_density).all():
@@ -112,7 +122,7 @@ def _power_scaled(event: Any, log_density: Floats, stated: float) -> list[float]
 
 
 def _bayes_factor(r0: dict[str, Any], prior_draws: int) -> dict[str, Any]:
-    """Posterior odds of R0 < 1 over prior odds. Where no draw crosses 1 it is "at most" or "at least" that."""
+    """Posterior odds of R0 < 1 over prior odds. Where no draw crosses 1, it is a bound."""
     after, before, bound = r0["p_below_1"], r0["prior_p_below_1"], r0["p_below_1_bound"]
     if min(before, 1 - before) * prior_draws < 10 or (bound or 0) >= 0.5:
         return {"bayes_factor": None, "bayes_factor_bound": None}
@@ -124,7 +134,7 @@ def _bayes_factor(r0: dict[str, Any], prior_draws: int) -> dict[str, Any]:
     }
 
 
-def _driven(found: dict[str, Any], r0: dict[str, Any]) -> tuple[Caution, ...]:
+def _driven(found: dict[str, Any], r0: dict[str, Any], identified: bool) -> tuple[Caution, ...]:
     verdict, factor, (low, high) = r0["verdict"], r0["bayes_factor"], r0["profile_interval"]
     if verdict == "below":
         earned = (high is not None and high < 1) or (factor or 0) >= LEAST_BAYES_FACTOR
@@ -133,16 +143,18 @@ def _driven(found: dict[str, Any], r0: dict[str, Any]) -> tuple[Caution, ...]:
     decided, sentences = verdict in ("below", "above"), []
     if decided and not earned:
         sentences.append(
-            f'The verdict "{verdict} 1" comes from the priors, which gave P(R0 < 1) = {r0["prior_p_below_1"]:.1%} '
+            f'The verdict "{verdict} 1" comes from the priors, which gave P(R0 < 1) = '
+            f"{r0['prior_p_below_1']:.1%} "
             "before any data. The data alone do not support it."
         )
     if (contraction := found["contraction"]["R0"]) < LEAST_CONTRACTION:
         sentences.append(
             f"The data remove only {max(contraction, 0):.0%} of the prior's uncertainty about R0."
         )
-    elif found["data_share"] < (LEAST_WITH_AN_OPEN_END if None in (low, high) else LEAST_DATA_SHARE):
+    elif found["data_share"] < (LEAST_DATA_SHARE if identified else LEAST_UNLESS_IDENTIFIED):
         sentences.append(
-            f"R0's interval owes about {1 - found['data_share']:.0%} of its precision to the priors."
+            f"The data supply only about {round(found['data_share'], 1):.0%} of the precision of R0's "
+            "interval, and the priors the rest."
         )
     if not sentences:
         return ()

@@ -4,10 +4,11 @@ Raue and others 2009, Bioinformatics 25:1923-1929. Each quantity's search is a g
 is sent their points, so that all the searches share each batch and yet none depends on another.
 """
 
+import dataclasses
 import math
 from collections.abc import Generator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -22,7 +23,8 @@ ROOT = 1.959963984540054
 
 _FIRST_STEPS = np.array([0.6, 1.2, 1.75, 2.2, 2.9])
 _BEYOND_PRIOR = math.log(1000)
-_MOST_ROUNDS = 14
+_SLACK = 0.2
+_MOST_ROUNDS = 18
 _MOST_RESTARTS = 3
 
 _Search = Generator[list[Goal], list[Point], Any]
@@ -30,11 +32,11 @@ _Search = Generator[list[Goal], list[Point], Any]
 
 @dataclass(frozen=True)
 class End:
-    """`level` is None for an open end. `point` is the nearest to it; `settled` is False if the search gave up."""
+    """`level` is None for an open end. `point` is the nearest to it."""
 
     level: float | None
     point: Point
-    settled: bool = True
+    why_open: Literal["bound", "edge", "unsettled"] | None = None
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,7 @@ class Profile:
 
 @dataclass(frozen=True)
 class _Ground:
-    """What is known before any search. `seen` are points with their `heights`: posterior draws and the fit's ends."""
+    """What is known before any search. `seen` are the draws and the fit's ends, at their `heights`."""
 
     problem: Problem
     best: Floats
@@ -67,7 +69,7 @@ class _Ground:
 def profiles(
     problem: Problem, optimum: Optimum, draws: Floats, quantities: Sequence[int]
 ) -> tuple[Optimum, dict[int, Profile] | None]:
-    """The optimum, improved if a profile rose above it, and the profiles: None if they never stopped rising."""
+    """The optimum, improved if a profile rose above it, and the profiles: None if they kept rising."""
     space, dimension = problem.space, len(optimum.free)
     wide = space.centre + space.spread * 6 * (latin_hypercube(generator(0, "profiles"), 256, dimension) - 0.5)
     walls = walls_of(problem, np.concatenate([wide, 2 * wide - space.centre]))
@@ -140,7 +142,7 @@ class _Profiler:
             (self.ground.heights > self.best.height - ROOT**2 / 2) & np.isfinite(self.seen)
         )
         for k in {within[self.seen[within].argmin()], within[self.seen[within].argmax()]}:
-            goals.append(Goal(self.quantity, self.seen[k], 0.2 * self.step, self.ground.seen[k][None]))
+            goals.append(Goal(self.quantity, self.seen[k], _SLACK * self.step, self.ground.seen[k][None]))
         yield from self._add(goals)
         return tuple((yield from _together([self._end(-1), self._end(1)])))
 
@@ -150,8 +152,8 @@ class _Profiler:
         nearest = self.ground.wide[np.argsort(np.nan_to_num(abs(self.wide), nan=np.inf), kind="stable")[:4]]
         goal = self._goal(0, distance, self.best)
         [point] = yield [Goal(R0, 0, 0.3 * self.step, np.concatenate([goal.starts, nearest]))]
-        for _ in range(_MOST_ROUNDS // 3):
-            previous, [point] = point, (yield [Goal(R0, 0, slack, self._starts(point))])
+        for _ in range(3):
+            previous, [point] = point, (yield [Goal(R0, 0, slack, self._starts(point), patient=True)])
             height = point.height - (point.level / slack) ** 2 / 2
             if abs(point.level) < 0.01 * distance and point.height < previous.height + 0.01:
                 break
@@ -161,45 +163,55 @@ class _Profiler:
         return height
 
     def _end(self, side: int) -> _Search:
-        estimate = math.inf
+        """A climb that stops short ends the interval too early, so the outer point is climbed again."""
+        estimate, patient = math.inf, False
         for _ in range(_MOST_ROUNDS):
             inner, outer = self._bracket(side)
-            if (
-                side * (inner.level - self.edges[side]) > -0.1
-                or self._fall(self.best) ** 2 > 2 * SAME_OPTIMUM
-            ):
-                return End(None, inner)
+            overtaken = self._fall(self.best) ** 2 > 2 * SAME_OPTIMUM
+            if overtaken or side * (inner.level - self.edges[side]) > -0.1:
+                return End(None, inner, "edge")
             if outer is None:
-                if not (yield from self._extend(side, inner)):
-                    return End(None, inner)
+                stuck = not (yield from self._extend(side, inner, patient))
+                if stuck and patient:
+                    return End(None, inner, "bound")
+                patient |= stuck
                 continue
             gap, near, far = outer.level - inner.level, self._fall(inner), self._fall(outer)
-            share = (ROOT - near) / (far - near)
-            before, estimate, unit = estimate, inner.level + share * gap, abs(gap) / (far - near)
-            close = min(ROOT - near, far - ROOT) < 0.05 and abs(estimate - before) < 0.02 * unit
-            if close or abs(estimate - before) < 1e-4 * self.step:
+            share, unit = (ROOT - near) / (far - near), abs(gap) / (far - near)
+            before, estimate = estimate, inner.level + share * gap
+            close = far - ROOT < 0.06 and abs(estimate - before) < 0.02 * unit
+            steady = close or abs(gap) < 1e-3 * self.step
+            if steady and outer.sure:
                 return End(estimate, inner if share < 0.5 else outer)
-            # The outer point is climbed again from within: a climb that stopped short would end the interval early.
             self.points = [point for point in self.points if point is not outer]
-            unit = min(max(unit, abs(gap) / 10), 2)
-            targets = [estimate - 0.03 * side * unit, estimate + 0.03 * side * unit]
-            targets += [inner.level + gap / 2] if far - near > 1 else []
-            lead = side * 0.2**2 * ROOT * unit
-            goals = [self._goal(target + lead, unit, inner) for target in targets]
-            yield from self._add([*goals, self._goal(outer.level + lead, unit, inner, outer)])
-        return End(None, self._bracket(side)[0], settled=False)
+            unit = min(max(unit, abs(gap) / 10), 1)
+            lead = side * _SLACK**2 * ROOT * unit  # how far the slope will pull a climb back
+            goals = [self._goal(outer.level + lead, unit, inner, outer)]
+            if steady:
+                goals = [dataclasses.replace(goals[0], starts=np.array([inner.free, outer.free]))]
+            else:
+                targets = [estimate - 0.03 * unit, estimate + 0.03 * unit]
+                targets += [inner.level + gap / 2] if far - near > 0.5 else []
+                goals += [self._goal(target + lead, unit, inner) for target in targets]
+            patient |= steady
+            yield from self._add(goals, patient)
+            if steady and self._fall(self.points[-1]) < far - 0.05:
+                # Hasty climbs fall short on this side, so those further out are not to be believed.
+                hasty = [p for p in self.points if not p.sure and side * (p.level - outer.level) > 0]
+                self.points = [p for p in self.points if p not in hasty]
+        return End(None, self._bracket(side)[0], "unsettled")
 
-    def _extend(self, side: int, inner: Point) -> _Search:
+    def _extend(self, side: int, inner: Point, patient: bool) -> _Search:
         """Whether the quantity could be pulled any further out."""
         reach = min(max(abs(inner.level - self.anchor), self.step), 2.5)
         room = abs(self.edges[side] - inner.level)
         offsets = sorted({min(factor * reach, room) for factor in (0.3, 0.9, 2.0)})
-        yield from self._add([self._goal(inner.level + side * x, 0.3 * x, inner) for x in offsets])
+        yield from self._add([self._goal(inner.level + side * x, 0.3 * x, inner) for x in offsets], patient)
         inside, outside = self._bracket(side)
         return outside is not None or side * (inside.level - inner.level) > 0.01 * offsets[0]
 
-    def _add(self, goals: list[Goal]) -> _Search:
-        points = yield goals
+    def _add(self, goals: list[Goal], patient: bool = False) -> _Search:
+        points = yield [dataclasses.replace(goal, patient=patient) for goal in goals]
         self.points += [point for point in points if point.height > -np.inf]
 
     def _bracket(self, side: int) -> tuple[Point, Point | None]:
@@ -220,10 +232,10 @@ class _Profiler:
             promise = self.ground.heights - 2 * ((self.seen - target) / unit) ** 2
         likely = self.ground.seen[np.nan_to_num(promise, nan=-np.inf).argmax()]
         starts = np.concatenate([likely[None], *map(self._starts, neighbours)])
-        return Goal(self.quantity, float(target), 0.2 * unit, np.unique(starts, axis=0))
+        return Goal(self.quantity, float(target), _SLACK * unit, np.unique(starts, axis=0))
 
     def _starts(self, point: Point) -> Floats:
-        """A parameter that has run to a bound has no slope to bring it back, so it is also tried further in."""
+        """A parameter at a bound has no slope to bring it back, so it is also tried further in."""
         low, high = self.ground.inner
         astray = (point.free < low - 1) | (point.free > high + 1)
         if self.quantity != R0:

@@ -29,7 +29,7 @@ _TRIES = 200
 
 @dataclass(frozen=True)
 class Design:
-    """`rows` has the times and exposures. A simulated cell between its row's `low` and `high` is censored to them.
+    """`rows` has the times and exposures. A simulated cell within its row's `low` and `high` is censored.
 
     The data come from `truth` and are fitted with `study`. `refit` is given a problem and a seed.
     """
@@ -43,7 +43,7 @@ class Design:
 
 @dataclass(frozen=True)
 class Replicate:
-    """`ranks` are the shares of the posterior under the true values. One whose refit failed has an `error`."""
+    """`ranks` are the shares of the posterior under the true values. A failed refit has an `error`."""
 
     truths: dict[str, float]
     ranks: dict[str, float] = field(default_factory=dict)
@@ -98,8 +98,8 @@ def simulate(source: Problem, random: np.random.Generator) -> tuple[Floats, Obse
         if all(np.isfinite(values).all() for values in cells.values()):
             return natural, {name: _recorded(s, cells[name][0]) for name, s in source.observations.items()}
     raise InputError(
-        f"{source.study.file}: for {_TRIES} values in a row from the priors, the model gave nothing to simulate "
-        "from.\n`workbench check` shows what the priors imply."
+        f"{source.study.file}: for {_TRIES} values in a row from the priors, the model gave nothing to "
+        "simulate from.\n`workbench check` shows what the priors imply."
     )
 
 

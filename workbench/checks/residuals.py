@@ -1,8 +1,8 @@
 """Randomised quantile residuals, and tests of whether they look like independent standard normals.
 
 Dunn and Smyth 1996, Journal of Computational and Graphical Statistics 5:236-244. At a draw from the posterior
-of a true model they are exactly that, however small the counts and whichever cells are censored (Johnson 2007,
-Bayesian Analysis 2:719-733). Each test takes residuals (draws, cells) and gives a p-value for each draw.
+of a true model they are exactly that, however small the counts and whichever cells are censored
+(Johnson 2007, Bayesian Analysis 2:719-733). A test takes residuals (draws, cells) and gives a p-value a draw.
 """
 
 from typing import Any
@@ -23,7 +23,7 @@ FEWEST_FOR_RUNS = 6
 def quantile_residuals(
     likelihood: Likelihood, series: Series, expected: Expected, random: np.random.Generator
 ) -> Floats:
-    """Where each cell falls in the model's distribution, on the normal scale; at random within a count or interval."""
+    """Each cell's normal score in the model's distribution, at random within a count or an interval."""
     mean, scale = expected.mean, expected.scale
     last_under = np.ceil(series.low) - 1 if likelihood.counts else series.low
     last_within = np.floor(series.high) if likelihood.counts else series.high
@@ -56,7 +56,7 @@ def underdispersion(residuals: Floats) -> Any:
 
 
 def runs(residuals: Floats) -> Any:
-    """Neighbours that err alike, or slow swings. Neither depends on the scale, so a dispersion cannot hide them."""
+    """Neighbours that err alike, or slow swings. A larger dispersion hides neither."""
     from scipy.fft import dct
 
     count = residuals.shape[1]
@@ -75,7 +75,7 @@ def autocorrelation(residuals: Floats) -> Any:
 
 
 def _squares(residuals: Floats) -> Any:
-    """Floored, or in data with next to no noise a draw's own small departure from them would count as a run."""
+    """Floored, or with next to no noise a draw's own small departure from the data would count as a run."""
     return np.maximum((residuals**2).sum(axis=1), residuals.shape[1] / 2)
 
 

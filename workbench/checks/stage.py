@@ -49,7 +49,9 @@ def run_checks(
         return optimum, findings
     heights = np.sum([cells.sum(axis=1) for cells in rows.log_likelihood.values()], axis=0)
     r0 = r0 | findings.summary.get("r0", {})
-    findings |= check_prior_share(problem, rows.natural, heights, prior.get("R0"), r0)
+    quantities = findings.summary["checks"]["identifiability"]["quantities"]
+    identified = bool(r0) and quantities["R0"]["verdict"].startswith("identified")
+    findings |= check_prior_share(problem, rows.natural, heights, prior.get("R0"), r0, identified)
     findings |= check_conflict(problem, optimum.free, rows.natural, heights)
     if r0:
         findings |= check_fixed_values(problem, some, problem.r0(rows.natural))

@@ -1,4 +1,4 @@
-"""The reasons to doubt a verdict: the residuals, the profile likelihoods, the priors' share and the fixed values."""
+"""The reasons to doubt a verdict: residuals, profile likelihoods, the priors' share and fixed values."""
 
 from __future__ import annotations
 
@@ -28,12 +28,13 @@ _MOST_SERIES = 3
 _MOST_FIXED = 8
 _DEEPEST = 4.5
 _FIT = {
-    "adequate": "The tests of coverage, scatter and runs in the residuals find nothing amiss.",
-    "slight misfit": "The residuals come in runs, so the model's shape is not exactly right. It explains most of "
-    "the variation, so no warning is raised, but take its intervals as somewhat too narrow.",
-    "poor": "The data do not look like something that this model would produce. The warning above says what is off.",
-    "cannot be judged": "There are too few observations to judge the fit. The model can reach them, which is no "
-    "evidence that it is right.",
+    "adequate": "The residuals show no runs, no outliers and no more scatter than the likelihood allows.",
+    "slight misfit": "The residuals come in runs, so the model's shape is not exactly right. It explains "
+    "most of the variation, so no warning is raised, but take its intervals as somewhat too narrow.",
+    "poor": "The data do not look like something that this model would produce. The warning above says what "
+    "is off.",
+    "cannot be judged": "There are too few observations to judge the fit. The model can reach them, which is "
+    "no evidence that it is right.",
 }
 _TESTS = {
     "coverage": "coverage",
@@ -78,8 +79,8 @@ def _regional(regions: Summary) -> list[Block]:
                     or ABSENT,
                 }
     caption = (
-        "The interval is the 95% profile-likelihood interval, which uses no prior but its range. The last column "
-        f"names the fixed values that would change the verdict if they were {CHANGE:.0%} off."
+        "The interval is the 95% profile-likelihood interval, which uses no prior but its range. The last "
+        f"column names the fixed values that would change the verdict if they were {CHANGE:.0%} off."
     )
     frame = pd.DataFrame(rows)
     table = Table(frame, caption if frame.shape[1] > 2 else "", {"p for R₀ = 1": _p_value}, sortable=True)
@@ -97,8 +98,8 @@ def _fit(run: Run, fit: Summary) -> list[Block]:
     figure = Figure(
         "residuals",
         partial(_draw_residuals, {name: rows[rows["series"] == name] for name in names}, run.clock),
-        "How far each observation lies from the model, in standard deviations. They should change sign at random, "
-        "with 19 in 20 inside the grey band.",
+        "How far each observation lies from the model, in standard deviations. They should change sign at "
+        "random, with 19 in 20 inside the grey band.",
         f"Residuals of {', '.join(names)} over time.",
         (WIDTH, 0.6 + 1.4 * len(names)),
     )
@@ -134,10 +135,10 @@ def _identifiability(run: Run, checks: Summary) -> list[Block]:
             "95% profile interval": _limits(entry["interval"], threshold=1 if name == "R0" else None),
             "Verdict": entry["verdict"],
         }
-        | ({"Prior's uncertainty removed": percent(max(contraction[name], 0))} if name in contraction else {})
+        | ({"Prior's uncertainty removed": _removed(contraction[name])} if name in contraction else {})
         for name, entry in entries.items()
     )
-    caption = "An end is open where the fit stays nearly as good all the way to a bound, or to the edge of the search."
+    caption = "An end is open where the fit stays nearly as good up to a bound, or the edge of the search."
     blocks.append(Table(table, caption))
     notes = [about_tie(tie["parameters"], tie["rank"], tie["seen"]) for tie in found["combinations"]]
     notes += [f"{shown(name)}: {entry['note']}" for name, entry in entries.items() if entry["note"]]
@@ -148,8 +149,8 @@ def _identifiability(run: Run, checks: Summary) -> list[Block]:
         figure = Figure(
             "profiles",
             partial(_draw_profiles, curves, entries, columns),
-            "How much worse the best fit is with each quantity held at a value. The 95% interval, shaded, is where "
-            "the curve stays under the dashed line.",
+            "How much worse the best fit is with each quantity held at a value. The 95% interval, shaded, is "
+            "where the curve stays under the dashed line.",
             f"Profile likelihoods of {', '.join(curves)}.",
             (WIDTH if len(curves) > 1 else 4.2, 0.6 + 1.7 * -(-len(curves) // columns)),
         )
@@ -159,16 +160,17 @@ def _identifiability(run: Run, checks: Summary) -> list[Block]:
 
 def _prior(r0: Summary, prior: Summary) -> list[Block]:
     items = [
-        f"The data remove {probability(max(prior['contraction']['R0'], 0)).replace('under 0.1%', 'none')} of the "
-        f"prior's uncertainty about R₀, and supply about {round(prior['data_share'], 1):.0%} of its precision."
+        f"The data remove {_removed(prior['contraction']['R0'])} of the "
+        f"prior's uncertainty about R₀, and supply about {round(prior['data_share'], 1):.0%} of its "
+        "precision."
     ]
     if factor := r0["bayes_factor"]:
         side, odds = ("below", factor) if factor >= 1 else ("above", 1 / factor)
         bound = r0["bayes_factor_bound"]
         if not bound or (bound == "at least") == (factor >= 1):
             items.append(
-                f"The data multiply the odds that R₀ is {side} 1 by {'at least ' * bool(bound)}{number(odds, 2)} "
-                "(the Bayes factor)."
+                f"The data multiply the odds that R₀ is {side} 1 by "
+                f"{'at least ' * bool(bound)}{number(odds, 2)} (the Bayes factor)."
             )
     low, high = prior["power_scaling"]["powers"]
     for part, words in (("prior", "priors"), ("likelihood", "data")):
@@ -179,7 +181,7 @@ def _prior(r0: Summary, prior: Summary) -> list[Block]:
                 if first == last
                 else f"runs from {first} to {last}"
             )
-            items.append(f"With the {words} given {low:g} to {high:g} times their weight, P(R₀ < 1) {moved}.")
+            items.append(f"With the {words} at {low:g} to {high:g} times their weight, P(R₀ < 1) {moved}.")
     return [Heading("How much comes from the priors?", 3), Items(items)]
 
 
@@ -203,10 +205,14 @@ def _fixed(rows: pd.DataFrame) -> list[Block]:
         f"If {CHANGE:.0%} higher": list(map(probability, rows["p_below_1_if_higher"])),
     }
     caption = (
-        "The change in R₀ if the value were 1% higher. The probabilities are extrapolated from that; to be sure, "
-        "run the study with the other value, or give it a prior."
+        "The change in R₀ if the value were 1% higher. The probabilities are extrapolated from that; to be "
+        "sure, run the study with the other value, or give it a prior."
     )
     return [Heading("What is taken as known?", 3), Paragraph(text), Table(pd.DataFrame(table), caption)]
+
+
+def _removed(contraction: float) -> str:
+    return "over 99%" if contraction > 0.99 else percent(max(contraction, 0))
 
 
 def _fixed_name(name: str, kind: str) -> str:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import textwrap
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,7 +12,9 @@ import pandas as pd
 from workbench.arrays import Floats
 from workbench.report import style
 from workbench.report.blocks import WIDTH, Block, Callout, Figure, Heading, Page, Paragraph, Table
+from workbench.report.checks_section import shown
 from workbench.report.numbers import number, percent
+from workbench.report.plain_text import plain_text
 from workbench.report.wording import Summary, warning_blocks
 from workbench.runs.files import read_json, read_tables
 
@@ -25,16 +26,8 @@ _MOST_PANELS = 12
 
 def validation_text(summary: Summary) -> str:
     found = summary["validation"]
-    table = _table(found)
-    parts = [
-        textwrap.fill(f"{_headline(found)}. {' '.join(_facts(found))}".replace("R₀", "R0"), 100),
-        table.to_string(index=False).replace("R₀", "R0") if len(table) else "",
-        *(
-            textwrap.fill(f"Warning ({w['code']}): {w['message']}", 100, subsequent_indent="  ")
-            for w in summary["warnings"]
-        ),
-    ]
-    return "\n\n".join(filter(None, parts))
+    table = [Table(_table(found))] if found["quantities"] else []
+    return plain_text([_answer(found), *table, *warning_blocks(summary["warnings"])])
 
 
 def write_validation(source: Path, folder: Path) -> Path:
@@ -47,17 +40,17 @@ def write_validation(source: Path, folder: Path) -> Path:
         f"the priors and likelihood of another study, {record['truth']}" if record["truth"] else "the priors"
     )
     method = (
-        f"Each replicate draws true values from {origin}, simulates data with this study's times, exposures and "
-        "censoring, and fits them as a run would. All data here are simulated. This tests the calculation, and "
-        "cannot show that the model is true of real data."
+        f"Each replicate draws true values from {origin}, simulates data with this study's times, exposures "
+        "and censoring, and fits them as a run would. All data here are simulated. This tests the "
+        "calculation, and cannot show that the model is true of real data."
     )
     blocks: list[Block] = [
-        Callout(_headline(found), " ".join(_facts(found)), "answer"),
+        _answer(found),
         *warning_blocks(summary["warnings"]),
         Paragraph(method),
     ]
     ranks = {
-        _shown(name): tables["replicates"][f"rank {name}"].to_numpy(float)
+        shown(name): tables["replicates"][f"rank {name}"].to_numpy(float)
         for name in list(found["quantities"])[:_MOST_PANELS]
     }
     blocks += _rank_blocks(found, ranks) if ranks else []
@@ -66,6 +59,10 @@ def write_validation(source: Path, folder: Path) -> Path:
         filter(None, ("Simulation-based calibration", record["region"], f"seed {record['seed']}"))
     )
     return write_page(Page(record["title"], blocks, subtitle), folder)
+
+
+def _answer(found: Summary) -> Callout:
+    return Callout(_headline(found), " ".join(_facts(found)), "answer")
 
 
 def _headline(found: Summary) -> str:
@@ -84,21 +81,17 @@ def _facts(found: Summary) -> list[str]:
     if verdicts := found.get("verdicts"):
         facts.append(
             f"R₀ was truly below 1 in {verdicts['truly_below_1']:,}. The data decided the verdict in "
-            f"{verdicts['decided']:,}, wrongly in {verdicts['wrong']:,}, where the stated probabilities imply "
-            f"{verdicts['expected_wrong']:.1f}."
+            f"{verdicts['decided']:,}, wrongly in {verdicts['wrong']:,}, where the stated probabilities "
+            f"imply {verdicts['expected_wrong']:.1f}."
         )
     stuck = found["not_converged"]
     facts.append(f"{stuck:,} did not converge, and are counted with the rest." if stuck else "All converged.")
     return [*facts, f"The poor_fit warning was raised in {found['poor_fit']:,}."]
 
 
-def _shown(name: str) -> str:
-    return "R₀" if name == "R0" else name
-
-
 def _table(found: Summary) -> pd.DataFrame:
     return pd.DataFrame(
-        {"Quantity": _shown(name)}
+        {"Quantity": shown(name)}
         | {f"In {level}% interval": f"{share:.1%}" for level, share in entry["coverage"].items()}
         | {"Uniform ranks, p": number(entry["ranks_p_value"], 2)}
         for name, entry in found["quantities"].items()
@@ -119,9 +112,9 @@ def _rank_blocks(found: Summary, ranks: dict[str, Floats]) -> list[Block]:
         Figure(
             "ranks",
             partial(_draw_ranks, ranks),
-            "The share of the posterior that lay below the true value. The bars should be level, 19 in 20 of them "
-            "ending within the grey band. A U shape means intervals that are too narrow, a hump too wide, and a "
-            "slope a bias.",
+            "The share of the posterior that lay below the true value. The bars should be level, 19 in 20 of "
+            "them ending within the grey band. A U shape means intervals that are too narrow, a hump too "
+            "wide, and a slope a bias.",
             f"Histograms of the ranks of {', '.join(ranks)}.",
             (WIDTH, 0.5 + 1.6 * rows),
         ),
@@ -129,7 +122,8 @@ def _rank_blocks(found: Summary, ranks: dict[str, Floats]) -> list[Block]:
         Figure(
             "coverage",
             partial(_draw_coverage, dict(list(ranks.items())[: len(style.COLOURS)])),
-            "How often intervals of each width held the true value. The grey band is the 95% range of chance.",
+            "How often intervals of each width held the true value. The grey band is the 95% range of "
+            "chance.",
             "Coverage against the interval's stated probability, for each quantity.",
             (5.4, 3.6),
         ),
@@ -141,8 +135,8 @@ def _reliability_blocks(table: pd.DataFrame) -> list[Block]:
     figure = Figure(
         "reliability",
         partial(_draw_reliability, table),
-        "Replicates grouped by the probability that they stated, with the number in each group. Each grey bar is "
-        "the 95% range of chance if the stated probability is right.",
+        "Replicates grouped by the probability that they stated, with the number in each group. Each grey "
+        "bar is the 95% range of chance if the stated probability is right.",
         "The share of replicates with R0 below 1 against the stated probability.",
         (4.6, 3.6),
     )
@@ -154,7 +148,7 @@ def _draw_ranks(ranks: dict[str, Floats], canvas: matplotlib.figure.Figure) -> N
         known = values[~np.isnan(values)]
         bins = int(np.clip(len(known) // 20, 4, 20))
         axes.axhspan(*_chance_range(len(known), 1 / bins), color=style.PALE, lw=0)
-        axes.hist(known, bins, (0, 1), color=style.BLUE, alpha=0.8, rwidth=0.85)
+        axes.hist(known, bins, range=(0, 1), color=style.BLUE, alpha=0.8, rwidth=0.85)
         axes.set(title=style.label(name, 22), xlim=(0, 1), xticks=[0, 0.5, 1])
     canvas.supxlabel("Rank of the true value", size=10)
     canvas.supylabel("Replicates", size=10)
