@@ -16,6 +16,8 @@ from workbench.arrays import Floats
 from workbench.pooling.joint import Joint, prior_terms
 
 _MOST_POINTS = 100
+_ROUNDING = 1e-13
+"""Added to diagonals, as a share of them, so that very precise data cannot break a Cholesky factor."""
 
 
 @dataclass(frozen=True)
@@ -108,7 +110,7 @@ def chart_around(joint: Joint, points: Floats) -> JointChart:
     for k, problem in enumerate(joint.problems):
         free = joint.region_free(points, k)
         score = problem.score(free)
-        information.append(score.information.mean(axis=0))
+        information.append(score.information.mean(axis=0) * (1 + _ROUNDING * np.eye(free.shape[1])))
         linear.append(score.gradient.mean(axis=0) + information[-1] @ free.mean(axis=0))
     whole, pulls = np.array(information), np.array(linear)
     by_local, by_common = whole[:, population.local], whole[:, population.common].sum(axis=0)
@@ -118,7 +120,7 @@ def chart_around(joint: Joint, points: Floats) -> JointChart:
     # The priors join in as normals of their own width, with their true slope at the points.
     common_values, _, local_values = joint.split(points)
     precisions, own = population.space.spread**-2, population.unpooled
-    weights = precisions[population.common]
+    weights = precisions[population.common] + _ROUNDING * common.diagonal()
     common += np.diag(weights)
     slopes = prior_terms(population.common_space, common_values)[1]
     common_linear += (slopes + weights * common_values).mean(axis=0)

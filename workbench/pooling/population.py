@@ -83,7 +83,8 @@ class Population:
         # Every population is tried on the same numbers, so those that bounds treat alike weigh the same.
         noise = np.tile(self._noise(random, _REGIONS_TRIED), (_POPULATIONS, 1))
         tried = self._region(np.repeat(tops, _REGIONS_TRIED, axis=0), noise)
-        allowed = self.space.allowed(self.space.natural(tried)).reshape(_POPULATIONS, -1)
+        parts = [self.space.allowed(self.space.natural(part)) for part in np.array_split(tried, 32)]
+        allowed = np.concatenate(parts).reshape(_POPULATIONS, -1)
         if allowed.all():
             tops = np.hstack([_draw(s, random, count) for s in (self.common_space, self.spread_space)])
             return tops, self._region(tops, self._noise(random, count))

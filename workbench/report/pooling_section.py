@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from workbench.report import style
-from workbench.report.blocks import WIDTH, Block, Code, Details, Figure, Heading, Paragraph, Ranked, Table
+from workbench.report.blocks import WIDTH, Block, Details, Figure, Heading, Paragraph, Ranked, Table
 from workbench.report.forest import MOST_NAMED
-from workbench.report.numbers import ABSENT, counted, estimate, percent, probability
+from workbench.report.numbers import ABSENT, counted, estimate, probability
 from workbench.report.parameter_section import posterior_of, shown_name
-from workbench.report.wording import Summary, chance_below_1
+from workbench.report.wording import Summary, chance
 from workbench.runs.stored import Run
 
 if TYPE_CHECKING:
@@ -70,22 +70,23 @@ def _which_numbers(run: Run) -> str:
 
 
 def _population_table(pooling: Summary) -> Table:
-    rows: list[list[Any]] = []
+    rows, caption = [], ["What the regions have in common."]
     for name, found in pooling["parameters"].items():
         if found["pooling"] == "shared":
             rows.append([name, "Shared by all regions", _estimate(found["value"])])
             continue
-        spread = (
-            f"Spread: standard deviation on the {found['scale']} scale. Prior ",
-            Code(found["spread_prior"]),
-        )
         rows += [
-            [name, "Centre: the middle region's value", _estimate(found["centre"])],
-            [name, spread, _estimate(found["spread"])],
-            [name, "What to expect in another region like these", _estimate(found["another_region"])],
+            [name, "Centre: a typical region", _estimate(found["centre"])],
+            [name, "Spread between regions", _estimate(found["spread"])],
+            [name, "Expected in another such region", _estimate(found["another_region"])],
         ]
-    frame = pd.DataFrame(rows, columns=["Parameter", "Quantity", "Median (95% interval)"])
-    return Table(frame, "What the regions have in common.")
+        caption.append(
+            f"The spread of {name} is a standard deviation on the {found['scale']} scale, with the prior "
+            f"{found['spread_prior']}."
+        )
+    return Table(
+        pd.DataFrame(rows, columns=["Parameter", "Quantity", "Median (95% interval)"]), " ".join(caption)
+    )
 
 
 def _pair(name: str, summary: Summary) -> tuple[Summary, Summary | None]:
@@ -95,30 +96,23 @@ def _pair(name: str, summary: Summary) -> tuple[Summary, Summary | None]:
     return posterior_of(summary)[name], own if alone["converged"] else None
 
 
-def _estimate(found: Summary, name: str = "") -> str:
-    return estimate(found["median"], *found["interval"], threshold=1 if name == "R0" else None)
+def _estimate(found: Summary, name: str = "") -> Ranked:
+    text = estimate(found["median"], *found["interval"], threshold=1 if name == "R0" else None)
+    return Ranked(found["median"], text)
 
 
 def _comparison_table(name: str, regions: Summary) -> Table:
-    rows, absent = [], Ranked(None, ABSENT)
+    rows = []
     for region, summary in regions.items():
         pooled, alone = _pair(name, summary)
-        row = {
-            "Region": region,
-            "Pooled": Ranked(pooled["median"], _estimate(pooled, name)),
-            "Alone": Ranked(alone["median"], _estimate(alone, name))
-            if alone
-            else Ranked(None, "not converged"),
-        }
-        with np.errstate(all="ignore"):
-            ratio = float(np.ptp(_ends(pooled)) / np.ptp(_ends(alone)))
-        row["Width"] = Ranked(ratio, percent(ratio)) if np.isfinite(ratio) else absent
+        row = {"Region": region, "Pooled": _estimate(pooled, name)}
+        row["Alone"] = _estimate(alone, name) if alone else Ranked(None, "not converged")
         if name == "R0":
-            row["P(R₀ < 1) pooled"] = Ranked(pooled["p_below_1"], chance_below_1(pooled))
-            row["P(R₀ < 1) alone"] = Ranked(alone["p_below_1"], chance_below_1(alone)) if alone else absent
+            for title, r0 in (("P(R₀ < 1) pooled", pooled), ("P(R₀ < 1) alone", alone)):
+                shown = chance(r0["p_below_1"], None, r0["p_below_1_bound"]) if r0 else ABSENT
+                row[title] = Ranked(r0["p_below_1"] if r0 else None, shown)
         rows.append(row)
-    caption = "Medians and 95% intervals. Width is the pooled interval's, as a share of the one alone."
-    return Table(pd.DataFrame(rows), caption, sortable=True)
+    return Table(pd.DataFrame(rows), "Medians and 95% intervals.", sortable=True)
 
 
 def _ends(found: Summary | None) -> Any:
