@@ -5,6 +5,7 @@ import math
 from dataclasses import dataclass, field
 
 import numpy as np
+import pytest
 
 from workbench.model.file import model_from_text
 
@@ -324,3 +325,11 @@ KINDS = {
     "ten ageing groups": age_groups(10, ageing=True),
     "twenty-eight stages": stages(28),
 }
+
+
+CASES = [
+    pytest.param(name, form, marks=() if form == "equations" and len(kind.initial) < 30 else pytest.mark.slow)
+    for name, kind in KINDS.items()
+    for form in ("flows", "equations")
+]
+"""Each kind in each form. The default suite takes the form that is harder to read, and the small models."""

@@ -3,7 +3,7 @@ import dataclasses
 import numpy as np
 import pytest
 
-from tests.published import KINDS, Kind, leaky_vaccine
+from tests.published import CASES, KINDS, Kind, leaky_vaccine
 from workbench.analysis.cautions import r0_cautions
 from workbench.model.file import catalogue, load_model, model_from_text
 
@@ -34,8 +34,7 @@ def test_catalogue_models_raise_no_alarm_over_wide_draws(name):
     assert r0_cautions(model, draws) == r0_cautions(model, model.defaults) == ()
 
 
-@pytest.mark.parametrize("form", ["equations", pytest.param("flows", marks=pytest.mark.slow)])
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(("kind", "form"), CASES)
 def test_kinds_of_published_model_raise_only_their_own_cautions(kind, form):
     model = KINDS[kind].model(form)
     assert tuple(each.code for each in r0_cautions(model, model.defaults)) == KINDS[kind].cautions

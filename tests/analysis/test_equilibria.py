@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from tests.published import KINDS, Kind, leaky_vaccine, random_kind
+from tests.published import CASES, KINDS, Kind, leaky_vaccine, random_kind
 from workbench.analysis.equilibria import equilibria
 from workbench.engine.trajectories import simulate
 from workbench.model.file import load_model
@@ -20,8 +20,7 @@ def leaky_levels(beta, c, mu, phi, theta, sigma, N):
     return sorted(root.real for root in np.roots([a, b, constant]) if not root.imag and root.real > 0)
 
 
-@pytest.mark.parametrize("form", ["equations", pytest.param("flows", marks=pytest.mark.slow)])
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(("kind", "form"), CASES)
 def test_kinds_of_published_model_have_their_known_endemic_states(kind, form):
     model = KINDS[kind].model(form)
     states = equilibria(model, model.defaults, starts=32)[0].endemic

@@ -51,7 +51,9 @@ def horizon(model: CompartmentModel, sweep: Sweep) -> float:
     else:
         return longest / 10
     paths = paths[np.isin(model.compartments, model.infected or model.compartments)]
-    moving = (abs(paths - paths[..., -1:]) > 0.01 * np.ptp(paths, axis=-1, keepdims=True)).any(axis=(0, 1))
+    moving = (abs(paths - paths[..., -1:]) > 0.01 * np.ptp(paths, axis=(1, 2), keepdims=True)).any(
+        axis=(0, 1)
+    )
     settled = 1.2 * times[moving].max(initial=0) or reach
     decade = 10.0 ** math.floor(math.log10(settled))
     return float(min(decade * _ROUND[_ROUND * decade >= settled][0], reach))

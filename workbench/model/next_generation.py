@@ -86,7 +86,7 @@ def spectral_radius(new: Floats, transitions: Floats) -> Floats:
     new = np.where(sound[..., None, None], new, 0)
     transitions = np.where(sound[..., None, None], transitions, identity)
     # A stage that infects nobody and that nobody leaves adds nothing, but would make V singular.
-    idle = ~(new.any(axis=-2) | transitions.any(axis=-2))
+    idle = np.asarray(~(new.any(axis=-2) | transitions.any(axis=-2)))
     transitions = transitions + idle[..., None] * identity
     sound &= np.linalg.slogdet(transitions)[0] > 0
     # Only the compartments that new infections enter add eigenvalues. The last column tests that all end.

@@ -126,6 +126,8 @@ def _draw_map(axes: Axes, grid: pd.DataFrame, values: dict[str, float]) -> None:
     known = r0[np.isfinite(r0)]
     if known.size:
         low, high = known.min(), np.quantile(known, 0.97)
+        if high - low <= 1e-4 * high:  # R0 is flat, and the scale still needs a range
+            low, high = 0.9 * low, 1.1 * high or 1.0
         ticks = np.array(MaxNLocator(5).tick_values(low, min(high, 1))) if low < 1 else np.zeros(0)
         above = np.array(MaxNLocator(5).tick_values(max(low, 1), high)) if high > 1 else np.zeros(0)
         ends = [1] if low < 1 <= known.max() or ticks.max(initial=0) >= 1 or above.min(initial=2) <= 1 else []
@@ -140,7 +142,7 @@ def _draw_map(axes: Axes, grid: pd.DataFrame, values: dict[str, float]) -> None:
         bar = axes.figure.colorbar(filled, ax=axes, label="R₀", ticks=levels)
         top = "+" if known.max() > levels[-1] else ""
         bar.set_ticklabels([*map(exact, levels[:-1]), exact(levels[-1]) + top])
-        if low < 1 < known.max():
+        if known.min() < 1 < known.max():
             axes.contour(x, y, r0, [1], colors=INK, linestyles="--", linewidths=1.4)
     axes.set(xlim=(x.min(), x.max()), ylim=(y.min(), y.max()))
     here = [values[name] for name in grid.columns[:2]]
@@ -173,7 +175,8 @@ def bifurcation_figure(model: CompartmentModel, diagram: Diagram, critical: list
         inside = [value for value in critical if diagram.span[0] <= value <= diagram.span[1]]
         for k, value in enumerate(inside):
             axes.axvline(value, color=GREY, linestyle=":", linewidth=1.2, label=None if k else "R₀ = 1")
-        axes.set(xlim=diagram.span, xlabel=_axis(model, diagram.parameter))
+        top = axes.dataLim.y1 if axes.dataLim.y1 > 0 else 1
+        axes.set(ylim=(-0.04 * top, 1.05 * top), xlim=diagram.span, xlabel=_axis(model, diagram.parameter))
         axes.set_ylabel(label(f"{height} at equilibrium"))
         if named:
             legend_above(canvas, axes)
