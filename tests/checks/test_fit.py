@@ -1,12 +1,18 @@
+import dataclasses
+
 import numpy as np
 import pytest
 from scipy import stats
 
 from tests.checks.cases import normal, poisson, priors, problem_from, quick_posterior, warnings_of, with_cells
+from workbench import bundled
 from workbench.checks import residuals
 from workbench.checks.fit import check_fit
+from workbench.checks.replicates import design_rows, simulate
+from workbench.study.file import load_study, read_data
 from workbench.study.likelihoods import LIKELIHOODS
 from workbench.study.prediction import Expected
+from workbench.study.problem import problem_for
 from workbench.tables.observations import Series
 
 RATE = priors(beta="gamma(2, 2)") + "gamma = 1\n"
@@ -106,3 +112,16 @@ def test_two_cells_cannot_be_judged_unless_out_of_reach(tmp_path):
     assert (found.summary["checks"]["fit"]["verdict"], found.warnings) == ("cannot be judged", ())
     found = fitted(problem_from(tmp_path, RATE, {"n": (normal("beta/(1 + beta)", 0.1), (0.9, 3))}))
     assert "cannot reach n at day 1, which lies far above" in warnings_of(found)["poor_fit"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["tristan", "validation/sitr"])
+def test_poor_fit_is_rare_over_simulated_outbreaks_and_registries(name):
+    study, random = load_study(bundled.STUDIES / f"{name}.toml"), np.random.default_rng(0)
+    source = problem_for(study, design_rows(study, read_data(study), ""))
+    found = [
+        fitted(dataclasses.replace(source, observations=simulate(source, random)[1])) for _ in range(150)
+    ]
+    rate = np.mean(["poor_fit" in warnings_of(findings) for findings in found])
+    print(f"{name}: poor_fit in {rate:.1%}")
+    assert rate <= 0.05

@@ -85,7 +85,9 @@ def validate(
         "seed": seed,
         "versions": versions(),
     }
-    folder = choose_folder(out and Path(out), f"{file_name(fitted.path.stem.lower())}-validate")
+    folder = choose_folder(
+        None if out is None else Path(out), f"{file_name(fitted.path.stem.lower())}-validate"
+    )
     with workers(jobs, scheduler) as pool, new_folder(folder) as draft:
         done = []
         progress("Replicates", 0, replicates)

@@ -12,9 +12,8 @@ from workbench.study.prediction import Expected
 from workbench.study.problem import Problem
 from workbench.study.rows import row_table
 
-FALSE_ALARMS = 0.05
-"""Shared among the tests in these parts, and among the series equally."""
-_PARTS = {"runs": 0.6, "overdispersion": 0.25, "coverage": 0.13, "underdispersion": 0.02}
+LEVELS = {"runs": 0.03, "overdispersion": 0.0125, "coverage": 0.0065, "underdispersion": 0.001}
+"""They sum to 5%, and each is divided among the series."""
 
 UNREACHABLE = 0.001
 """With too few cells to judge by, the p-value under which the model plainly cannot produce them."""
@@ -32,8 +31,9 @@ def check_fit(problem: Problem, free: Floats, random: np.random.Generator) -> Fi
     count = int(np.clip(_MOST_CELLS // problem.cells, 10, DRAWS))
     prediction = problem.predict(problem.space.natural(free[np.arange(count) * len(free) // count]))
     judged = problem.cells > max(2, len(problem.space.names))
-    levels = {test: FALSE_ALARMS * part / len(problem.observations) for test, part in _PARTS.items()}
-    series, found, columns, faults = {}, [], {}, []
+    levels = {test: level / len(problem.observations) for test, level in LEVELS.items()}
+    series: dict[str, dict[str, Any]] = {}
+    found, columns, faults = [], {}, []
     for name, rows in problem.observations.items():
         likelihood, expected = problem.study.observed[name].likelihood, prediction.series[name]
         found.append(tests.quantile_residuals(likelihood, rows, expected, random))
@@ -131,7 +131,7 @@ def _describe(problem: Problem, name: str, entry: dict[str, Any], residuals: Flo
             "shorter period, or try another model."
         )
     others = np.delete(residuals, worst)[None]
-    if tests.overdispersion(others)[0] > FALSE_ALARMS and abs(residuals[worst]) > 3:
+    if tests.overdispersion(others)[0] > 0.05 and abs(residuals[worst]) > 3:
         return (
             f"At {labels[worst]}, {name} is far {side} the model. Check that row for a slip or a reporting "
             "backlog, and leave its cell empty if it is not to be trusted."

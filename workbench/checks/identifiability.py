@@ -47,7 +47,8 @@ def check_identifiability(
     if varies:
         # A parameter that is R0 under another name shares its profile.
         natural = problem.space.natural(draws)
-        same = np.isclose(natural, problem.r0(natural)[:, None], rtol=1e-10, atol=0).all(axis=0)
+        r0 = problem.r0(natural)
+        same = [np.allclose(values, r0, rtol=1e-10, atol=0) for values in natural.T]
         wanted = {"R0": R0} | {name: R0 if same[k] else k for name, k in wanted.items()}
     optimum, curves = profiles(problem, optimum, draws, list(dict.fromkeys(wanted.values())))
     entries = {name: _unprofiled("no effect") for name in found.idle}

@@ -36,7 +36,7 @@ def quantile_residuals(
     # Each tail is summed by itself, as one less the other would lose a far outlier to rounding.
     left, right = under + place * within, over + (1 - place) * within
     size = special.ndtri(np.clip(np.minimum(left, right), 1e-300, 0.5))
-    return np.where(left < right, size, -size)
+    return np.asarray(np.where(left < right, size, -size))
 
 
 def coverage(residuals: Floats) -> Any:

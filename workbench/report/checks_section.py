@@ -248,16 +248,15 @@ def _draw_profiles(
 ) -> None:
     for axes, (name, rows) in zip(style.panels(canvas, len(curves), columns), curves.items(), strict=True):
         x, fall = rows["value"].to_numpy(float), rows["fall"].to_numpy(float)
-        # Where the fit has stopped changing, as near a bound, the search's furthest points add nothing.
         near = np.flatnonzero(fall < _DEEPEST)
         left, right = x[near[0]], x[near[-1]]
-        logarithmic = bool(left > 0 and right > 30 * left)
+        low, high = entries[name]["interval"]
+        logarithmic = bool(left > 0 and right > 30 * left) and (low is not None or high is None)
         forth, back = (np.log, np.exp) if logarithmic else (np.asarray, np.asarray)
         usable = x > 0 if logarithmic else np.isfinite(x)
-        grid = np.union1d(np.linspace(*forth([left, right]), 100), forth(x[near]))
+        grid = np.union1d(np.linspace(forth(left), forth(right), 100), forth(x[near]))
         # The root of the fall is nearly straight on each side, so few points give a smooth curve.
         axes.plot(back(grid), np.interp(grid, forth(x[usable]), np.sqrt(fall[usable])) ** 2, color=style.BLUE)
-        low, high = entries[name]["interval"]
         axes.axvspan(
             left if low is None else low, right if high is None else high, color=style.PALE, alpha=0.6, lw=0
         )

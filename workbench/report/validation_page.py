@@ -173,5 +173,5 @@ def _draw_reliability(table: pd.DataFrame, canvas: matplotlib.figure.Figure) -> 
     axes.vlines(100 * stated, *(100 * _chance_range(counts, stated) / counts), color=style.PALE, lw=7)
     axes.plot(100 * stated, 100 * shares, "o", color=style.BLUE, ms=6)
     for x, y, count in zip(100 * stated, 100 * shares, counts, strict=True):
-        axes.annotate(f"{count:,}", (x, y), (7, -7), textcoords="offset points", size=8.5)
+        axes.annotate(f"{count:,.0f}", (x, y), (7, -7), textcoords="offset points", size=8.5)
     axes.set(xlim=(-4, 110), ylim=(-6, 104), xlabel="Stated P(R₀ < 1) (%)", ylabel="R₀ was below 1 (%)")
