@@ -109,13 +109,7 @@ def _epidemic(proposal: Proposal, heading: str, series: list[Series], exposed: b
     if not all(part.is_Atom and names_in(part).isdisjoint(state) for part in kept.values()):
         kept = {name: _number(value) for name, value in state.items()}  # easier to read than their formulas
         whole = _number(size)
-    # Infections start spread over their stages as they later grow, so no transient mimics a trend.
-    new, out = generation.matrices(values)
-    rates, vectors = np.linalg.eig(new - out)
-    feeds = np.abs(new).any(axis=0)
-    leading = max(range(len(rates)), key=lambda k: (np.abs(vectors[feeds, k]).max() > 1e-9, rates[k].real))
-    stages = np.abs(vectors[:, leading]) * (np.diag(out) > 0)
-    shares = dict(zip(model.infected, stages / stages.sum(), strict=True))
+    shares = _stage_shares(model, values)
     key, written, expression = _observed(proposal, heading)
     probe = state | {name: 1e-7 * size * share for name, share in shares.items()} | {"t": 0.0}
     per_infected = max(float(vectorised([expression])(values | probe)[0]) / (1e-7 * size), 1e-6)
@@ -137,10 +131,17 @@ def _epidemic(proposal: Proposal, heading: str, series: list[Series], exposed: b
         start = rest_of.strip("()") if factor == 1 else f"{as_text(factor)} * {rest_of}"
         proposal.initial[name] = start if factor != 0 else 0, ""
     comment = "summed over each row's period" if key == "total" else "at each row's time"
-    proposal.observe[key] = (
-        scale.format(written if scale == "{}" or " " not in written else f"({written})"),
-        comment,
-    )
+    proposal.observe[key] = scale.format(f"({written})" if " " in written else written), comment
+
+
+def _stage_shares(model: CompartmentModel, values: dict[str, float]) -> dict[str, float]:
+    """How infections spread over their stages in the long run. Starting so, no transient mimics a trend."""
+    new, out = next_generation(model).matrices(values)
+    rates, vectors = np.linalg.eig(new - out)
+    infectious = np.abs(vectors[new.any(axis=0)]).max(axis=0) > 1e-9
+    leading = np.where(infectious, rates.real, -np.inf).argmax()
+    stages = np.abs(vectors[:, leading]) * (np.diag(out) > 0)
+    return dict(zip(model.infected, stages / stages.sum(), strict=True))
 
 
 def _estimate_r0(proposal: Proposal) -> dict[str, float]:
@@ -181,18 +182,12 @@ def _estimate_r0(proposal: Proposal) -> dict[str, float]:
             model.parameters[beta].about,
         )
     # Counts show how fast infection spreads. R0 also needs how long it lasts, which they say little about.
-    lasting = [
-        n
-        for n in powers
-        if powers[n] < -0.1
-        and n not in names_in(*model.new_infections.values(), *generation.disease_free.state.values())
-    ]
-    if lasting:
-        exit_rate = min(lasting, key=lambda n: powers[n])
-        _around(proposal, exit_rate, 0.5, "SET THIS for your disease: R0 rests on it")
+    others = names_in(*model.new_infections.values(), *generation.disease_free.state.values())
+    if lasting := [n for n in powers if abs(powers[n]) > 0.1 and n not in others]:
+        name = max(lasting, key=lambda n: abs(powers[n]))
+        _around(proposal, name, 0.5, "SET THIS for your disease: R0 rests on it")
         proposal.guesses.append(
-            f"{exit_rate} is near the model's {values[exit_rate]:.4g} a {model.time_unit}. R0 rests on "
-            "that, so set it for your disease."
+            f"{name} is near the model's {values[name]:.4g}. R0 rests on it, so set it for your disease."
         )
     return values | {beta: critical}
 
