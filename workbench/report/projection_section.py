@@ -32,6 +32,11 @@ def effective_section(run: Run) -> list[Block]:
         f"{_chance(found)}. Below 1, infection is waning for now. That does not show that R₀ is below 1, nor "
         "that infection could not return."
     )
+    if run.summary["r0"]["verdict"] == "below" and found["p_below_1"] < 0.5:
+        text += (
+            " Here R₀ is below 1 and yet infection is probably still growing: the population, or its "
+            "rates, are not those that R₀ refers to."
+        )
     draw = partial(draw_effective, run.tables["effective_r"], run.clock, found["t"])
     caption = "The effective reproduction number. It follows from the fitted model, not from the data alone."
     figure = Figure(
