@@ -1,8 +1,15 @@
+import os
 from pathlib import Path
 
 import pytest
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+# Before NumPy loads: test processes share the cores, and BLAS's idle threads would spin on them.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault(
+    "WORKBENCH_CACHE", str(Path(__file__).resolve().parents[1] / ".pytest_cache" / "kernels")
+)
 
 
 @pytest.fixture(scope="session")
