@@ -251,3 +251,11 @@ def test_a_thin_curved_ridge_never_gives_too_short_an_interval(tmp_path, width):
     found = quantities_of(checked(problem_from(tmp_path, parameters, series)))["a"]
     gave_up = width < 1e-3 and "did not settle" in found["note"]
     assert found["interval"] == [None, None if gave_up else pytest.approx(1 + 0.1 * np.sqrt(FALL), rel=2e-3)]
+
+
+def test_r0_of_1_is_tested_however_steeply_the_likelihood_falls(tmp_path):
+    series = {"x": (normal("1/beta^4", 1e-4), (1 / 81, 1 / 81))}
+    found = checked(problem_from(tmp_path, priors(beta=WIDE) + "gamma = 1", series))
+    assert found.summary["r0"]["likelihood_ratio"]["statistic"] == pytest.approx(
+        2 * (80 / 81e-4) ** 2, rel=0.02
+    )

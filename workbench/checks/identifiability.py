@@ -175,11 +175,14 @@ def _warning(
     sentences = [about_tie(tie.parameters, tie.rank, tie.seen) for tie in found.ties]
     if entries.get("R0", {}).get("verdict") == "only in combination":
         sentences.append("Different values of R0 fit equally well.")
+    gaps = []
     for verdict, phrase in _PHRASES.items():
         # A dispersion that may be zero is a common and harmless finding.
         harmless = found.noise if verdict.endswith("limit only") else ()
         if names := [n for n, entry in entries.items() if entry["verdict"] == verdict and n not in harmless]:
-            sentences.append(f"Within the priors' range, the data {phrase} {_listed(names, 'or')}.")
+            gaps.append(f"{phrase} {_listed(names, 'or')}")
+    if gaps:
+        sentences.append(f"Within the priors' range, the data {'; and '.join(gaps)}.")
     if names := [n for n, entry in entries.items() if entry["verdict"] == "limited by another's bound"]:
         sentences.append(f"Only the bounds of other priors limit {_listed(names)}.")
     if not sentences:

@@ -21,6 +21,7 @@ LEAST_BAYES_FACTOR = 3
 POWERS = (0.8, 1.25)
 
 _LEAST_EFFECTIVE = 0.1
+_FEWEST_DRAWS = 100
 _KNOTS = np.linspace(-3, 3, 25)
 
 
@@ -55,12 +56,13 @@ def check_prior_share(
     found: dict[str, Any] = {"contraction": contraction}
     if prior_r0 is None:
         return Findings({"checks": {"prior": found}})
-    draws, prior_r0 = (np.nan_to_num(x, nan=1e300, posinf=1e300) for x in (problem.r0(natural), prior_r0))
-    if is_constant(draws):
+    draws = problem.r0(natural)
+    known, prior_known = np.isfinite(draws), np.isfinite(prior_r0)
+    if min(known.sum(), prior_known.sum()) < _FEWEST_DRAWS or is_constant(draws[known]):
         return Findings({"checks": {"prior": found}})
     log_prior = np.sum([own_log_density(p, natural[:, k]) for k, p in enumerate(priors.values())], axis=0)
-    contraction["R0"] = _contraction(draws, prior_r0)
-    found["data_share"] = _data_share(draws, log_likelihood)
+    contraction["R0"] = _contraction(draws[known], prior_r0[prior_known])
+    found["data_share"] = _data_share(draws[known], log_likelihood[known])
     found["power_scaling"] = {
         "powers": POWERS,
         "prior": _power_scaled(draws < 1, log_prior, r0["p_below_1"]),
@@ -78,6 +80,11 @@ def constant_r0(r0: Floats) -> tuple[Caution, ...]:
         "play no part. Give a prior to a parameter in its formula."
     )
     return (Caution("prior_driven", message),) if is_constant(r0) else ()
+
+
+def roughly(share: float) -> str:
+    """Shares that are estimated from draws deserve one figure."""
+    return "under 10%" if share < 0.1 else "over 90%" if share > 0.9 else f"about {round(share, 1):.0%}"
 
 
 def _contraction(draws: Floats, prior: Floats) -> float:
@@ -143,18 +150,13 @@ def _driven(found: dict[str, Any], r0: dict[str, Any], identified: bool) -> tupl
     decided, sentences = verdict in ("below", "above"), []
     if decided and not earned:
         sentences.append(
-            f'The verdict "{verdict} 1" comes from the priors, which gave P(R0 < 1) = '
-            f"{r0['prior_p_below_1']:.1%} "
-            "before any data. The data alone do not support it."
+            f'The verdict "{verdict} 1" comes from the priors. The data alone do not support it.'
         )
     if (contraction := found["contraction"]["R0"]) < LEAST_CONTRACTION:
-        sentences.append(
-            f"The data remove only {max(contraction, 0):.0%} of the prior's uncertainty about R0."
-        )
+        sentences.append(f"The data remove {roughly(contraction)} of the prior's uncertainty about R0.")
     elif found["data_share"] < (LEAST_DATA_SHARE if identified else LEAST_UNLESS_IDENTIFIED):
         sentences.append(
-            f"The data supply only about {round(found['data_share'], 1):.0%} of the precision of R0's "
-            "interval, and the priors the rest."
+            f"The data supply {roughly(found['data_share'])} of R0's precision, and the priors the rest."
         )
     if not sentences:
         return ()

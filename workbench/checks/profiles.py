@@ -152,11 +152,12 @@ class _Profiler:
         nearest = self.ground.wide[np.argsort(np.nan_to_num(abs(self.wide), nan=np.inf), kind="stable")[:4]]
         goal = self._goal(0, distance, self.best)
         [point] = yield [Goal(R0, 0, 0.3 * self.step, np.concatenate([goal.starts, nearest]))]
-        for _ in range(3):
+        for _ in range(5):
             previous, [point] = point, (yield [Goal(R0, 0, slack, self._starts(point), patient=True)])
             height = point.height - (point.level / slack) ** 2 / 2
-            if abs(point.level) < 0.01 * distance and point.height < previous.height + 0.01:
+            if abs(point.level) < 0.002 * distance or abs(point.level) > 0.99 * abs(previous.level):
                 break
+            slack /= 5  # the likelihood is steeper here than near its top
         if point.height == -np.inf or abs(point.level) > 0.01 * distance:
             return None
         self.points.append(point)

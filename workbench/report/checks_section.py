@@ -10,6 +10,7 @@ import pandas as pd
 
 from workbench.checks.fixed_values import CHANGE
 from workbench.checks.identifiability import about_tie
+from workbench.checks.prior_share import roughly
 from workbench.checks.profiles import ROOT
 from workbench.report import style
 from workbench.report.answer import has_several_regions
@@ -160,9 +161,8 @@ def _identifiability(run: Run, checks: Summary) -> list[Block]:
 
 def _prior(r0: Summary, prior: Summary) -> list[Block]:
     items = [
-        f"The data remove {_removed(prior['contraction']['R0'])} of the "
-        f"prior's uncertainty about R₀, and supply about {round(prior['data_share'], 1):.0%} of its "
-        "precision."
+        f"The data remove {roughly(prior['contraction']['R0'])} of the prior's uncertainty about R₀, and "
+        f"supply {roughly(prior['data_share'])} of its precision."
     ]
     if factor := r0["bayes_factor"]:
         side, odds = ("below", factor) if factor >= 1 else ("above", 1 / factor)
