@@ -40,7 +40,7 @@ def check_fixed_values(problem: Problem, draws: Floats, r0: Floats) -> Findings:
         found = _elasticities(problem, model, list(fixed), free) if fixed else np.empty((0, 2, 0))
     found = found[np.isfinite(found).all(axis=(1, 2))]
     if not len(found):
-        return Findings()
+        return Findings() if fixed else Findings({"checks": {"leans_on": []}})
     direct, total = np.median(found[:, 0], axis=0), np.median(found.sum(axis=1), axis=0)
     with np.errstate(all="ignore"):
         logs = np.where(np.isnan(r0), np.inf, np.log(r0))

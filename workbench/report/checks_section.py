@@ -16,7 +16,7 @@ from workbench.report import style
 from workbench.report.answer import has_several_regions
 from workbench.report.blocks import WIDTH, Block, Details, Figure, Heading, Items, Paragraph, Table
 from workbench.report.fit_section import time_axis
-from workbench.report.numbers import ABSENT, alike, number, percent, probability
+from workbench.report.numbers import alike, number, percent, probability
 from workbench.report.wording import Summary
 from workbench.runs.stored import Run
 from workbench.tables.clock import Clock
@@ -28,6 +28,7 @@ _MOST_PROFILES = 12
 _MOST_SERIES = 3
 _MOST_FIXED = 8
 _DEEPEST = 4.5
+_R0_ALONE, _TURNS = "R₀ from its data alone", "Verdict turns on"
 _FIT = {
     "adequate": "The residuals show no runs, no outliers and no more scatter than the likelihood allows.",
     "slight misfit": "The residuals come in runs, so the model's shape is not exactly right. It explains "
@@ -63,30 +64,27 @@ def shown(name: str) -> str:
 
 
 def _regional(regions: Summary) -> list[Block]:
-    rows = []
-    for name, summary in regions.items():
-        if checks := summary.get("checks"):
-            rows.append({"Region": name, "Fit": checks["fit"]["verdict"]})
-            if r0 := summary.get("r0"):
-                test = r0["likelihood_ratio"]
-                rows[-1] |= {
-                    "R₀ from its data alone": _limits(r0["profile_interval"], threshold=1),
-                    "p for R₀ = 1": test["p_value"] if test else np.nan,
-                    "Verdict turns on": ", ".join(
-                        _fixed_name(v["name"], v["kind"])
-                        for v in checks.get("leans_on", [])
-                        if v["changes_verdict"]
-                    )
-                    or ABSENT,
-                }
-    caption = (
-        "The interval is the 95% profile-likelihood interval, which uses no prior but its range. The last "
-        f"column names the fixed values that would change the verdict if they were {CHANGE:.0%} off."
-    )
+    rows = [{"Region": name} | _region_row(found) for name, found in regions.items() if "checks" in found]
     frame = pd.DataFrame(rows)
-    table = Table(frame, caption if frame.shape[1] > 2 else "", {"p for R₀ = 1": _p_value}, sortable=True)
+    caption = "The interval is the 95% profile interval, which uses no prior." * (_R0_ALONE in frame)
+    caption += f" A {CHANGE:.0%} error in a value of the last column would change the verdict." * (
+        _TURNS in frame
+    )
+    table = Table(frame, caption, {"p for R₀ = 1": _p_value}, sortable=True)
     blocks = [table if len(rows) <= 12 else Details("The checks, region by region", [table], printed=False)]
     return [Heading("How far to trust the results"), *blocks] if rows else []
+
+
+def _region_row(summary: Summary) -> dict[str, object]:
+    checks = summary["checks"]
+    row = {"Fit": checks["fit"]["verdict"]}
+    if r0 := summary.get("r0"):
+        row[_R0_ALONE] = _limits(r0["profile_interval"], threshold=1)
+        row["p for R₀ = 1"] = (r0["likelihood_ratio"] or {}).get("p_value", np.nan)
+    if "leans_on" in checks:
+        turning = [_fixed_name(v["name"], v["kind"]) for v in checks["leans_on"] if v["changes_verdict"]]
+        row[_TURNS] = ", ".join(turning) or "none"
+    return row
 
 
 def _fit(run: Run, fit: Summary) -> list[Block]:
