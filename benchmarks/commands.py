@@ -53,7 +53,7 @@ def run(options):
             rows.append(["US areas", *_regions(folder, table)])
         rows += [["simulated", *_regions(folder, _simulated(folder, count))] for count in _REGION_COUNTS]
         header = ["data", "regions", "converged", "seconds", "seconds a region", "peak MB", "report MB"]
-        print_table("Many regions of 24 years: the whole run", header, rows)
+        print_table("Many regions: the whole run", header, rows)
 
 
 def _main_job(folder):
@@ -66,7 +66,7 @@ def _main_job(folder):
 
 
 def _simulated(folder, count):
-    """Regions of 30,000 to 3 million women, in the layout of the US export."""
+    """Regions of 30,000 to 3 million women over 15 years, in the layout of the US export."""
     random, rows = np.random.default_rng(count), []
     for k in range(count):
         women = int(10 ** random.uniform(4.5, 6.5))

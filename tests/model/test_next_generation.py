@@ -156,6 +156,7 @@ def test_seasonal_rates_are_averaged_and_other_changes_are_taken_at_the_start():
     assert r0(seasonal) == pytest.approx(2.5)
     assert "averages" in time_note(seasonal)
     assert r0(sir("beta*exp(2*sin(2*pi*t/365 + 1))*S*I")) == pytest.approx(2.5 * i0(2), rel=1e-12)
+    assert r0(sir("beta*(1 + sin(t)^2)*(1 + mu*cos(2*t))*S*I")) == pytest.approx(2.5 * (1.5 - 0.1 / 4))
     lockdown = sir("beta*(1 - 0.9*step(t - t0))*S*I", parameters={"t0": 10})
     assert r0(lockdown) == pytest.approx(2.5)
     assert "t = 0" in time_note(lockdown)

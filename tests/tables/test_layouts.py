@@ -179,3 +179,11 @@ def test_regions_are_found_in_any_case(read):
     assert find_regions(dataset, [" KULON  progo", "bantul", "Bantul"]) == ["Kulon Progo", "Bantul"]
     with pytest.raises(InputError, match='Did you mean "Bantul"'):
         find_regions(dataset, ["Bantol"])
+
+
+def test_tables_stacked_under_other_titles_are_never_joined_silently(read, warned):
+    stacked = "Cases in {}|month,cases|Jan,1|Feb,2||Cases in {}|month,cases|Mar,3|Apr,4"
+    with pytest.raises(InputError, match="Jan"):
+        read(lines(stacked.format(2020, 2021)), 'time = "month"')
+    assert "second table" in warned(lines(stacked.format(2020, "men")), 'time = "month"')["data_remark"]
+    assert not warned(lines(stacked.format(2020, 2020)), 'time = "month"')

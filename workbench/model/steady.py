@@ -11,11 +11,12 @@ import sympy as sp
 
 from workbench.model.numeric import vectorised
 from workbench.model.structure import CompartmentModel
-from workbench.model.symbols import TIME, Expr, Step, replace
+from workbench.model.symbols import TIME, Expr, Step, replace, size
 
 # Equally spaced points average a smooth periodic function with an error that falls exponentially.
 _POINTS_PER_CYCLE = 32
 _MOST_POINTS = 512
+_LARGEST_TO_EXPAND = 30
 
 
 @lru_cache(maxsize=32)
@@ -87,6 +88,19 @@ def _mean(expression: Expr, clock: Expr, waves: list[Expr], model: CompartmentMo
     marked = expression.xreplace(marks)
     if not any(marked.diff(mark).has(*marks.values()) for mark in marks.values()):
         return marked.xreplace(dict.fromkeys(marks.values(), sp.S.Zero))
+    fixed = all(wave.free_symbols == {clock} for wave in waves)
+    low_powers = all(power.exp.is_Integer and abs(power.exp) <= 2 for power in marked.atoms(sp.Pow))
+    if fixed and low_powers and size(marked) <= _LARGEST_TO_EXPAND and marked.is_polynomial(*marks.values()):
+        # Each product of waves averages to a number, which keeps the formula short.
+        products = sp.Poly(marked, *marks.values(), domain="EX").terms()
+        means = (_sampled(sp.Mul(*map(sp.Pow, waves, powers)), clock, waves, model) for powers, _ in products)
+        return sp.Add(
+            *(c * sp.Rational(f"{float(m):.13f}") for (_, c), m in zip(products, means, strict=True))
+        )
+    return _sampled(expression, clock, waves, model)
+
+
+def _sampled(expression: Expr, clock: Expr, waves: list[Expr], model: CompartmentModel) -> Expr:
     speeds = [wave.args[0].diff(clock) for wave in waves]
     rates = abs(vectorised(speeds)(model.defaults))
     slowest = int(rates.argmin())

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
+from itertools import pairwise
 
 from workbench import limits
 from workbench.errors import InputError, quoted
@@ -38,6 +39,15 @@ class Table:
         )
         header = row_numbers([row.number for row in self.header])
         return f"{self.name}: {self.grid.form}, with its header in {header}{titles}."
+
+    @cached_property
+    def later_titles(self) -> list[Row]:
+        """Lines above a repeat of the header that are not among the titles at the top."""
+        first, known = self.header[0].cells, {fold(row.text) for row in self.titles}
+        above = (row for row, following in pairwise(self.rows) if following.cells == first)
+        return [
+            row for row in above if len(row.filled) == 1 and len(first) > 1 and fold(row.text) not in known
+        ]
 
     @cached_property
     def decimal_marks(self) -> set[str]:

@@ -60,6 +60,12 @@ class Quantity:
 
 def read_quantity(table: Table, reader: Reader, journal: Journal) -> Quantity:
     journal.note(table.description)
+    for row in table.later_titles[:1]:
+        journal.warn(
+            "data_remark",
+            f"{table.name}, row {row.number}: {quoted(row.text)} may be the title of a second table. Its rows "
+            "were read as more of the first. If they count something else, give them a sheet of their own.",
+        )
     layout = lay_out(table, reader.keys, reader.key, journal, nameless=reader.nameless)
     records = data_records(table, layout, reader.keys, journal)
     spelled = {r.time: r for r in reversed(records)}
@@ -96,12 +102,10 @@ def _timeline(
         else f"{table.name}, header"
         for cell, record in written.items()
     }
-    titled = set(
-        re.findall(
-            r"\b(?:19|20)\d\d\b", " ".join([*(row.text for row in table.titles), table.grid.sheet or ""])
-        )
-    )
-    year = int(titled.pop()) if len(titled) == 1 else reader.year
+    titles = [row.text for row in (*table.titles, *table.later_titles)]
+    titled = set(re.findall(r"\b(?:19|20)\d\d\b", " ".join([*titles, table.grid.sheet or ""])))
+    # Under titles of different years, a bare month has no one year, whatever the study's origin.
+    year = int(titled.pop()) if len(titled) == 1 else None if titled and table.later_titles else reader.year
     timeline = read_times(TimeColumn(places, heading, reader.keys, reader.time_unit, year), journal)
     first, last = (end(timeline.moments.values(), key=lambda moment: moment.at) for end in (min, max))
     ordered = sorted({moment.at: moment for moment in timeline.moments.values()}.values(), key=lambda m: m.at)
