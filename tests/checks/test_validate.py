@@ -108,6 +108,8 @@ def test_bad_options_are_refused(tmp_path, options, said):
     [("sitr", None, True), ("svictr", None, True), ("sitr-poisson", "validation/sitr", False)],
 )
 def test_the_bundled_designs(tmp_path, study, truth, calibrated):
-    result = validate(f"validation/{study}", truth=truth, replicates=40, out=tmp_path / "v")
+    result = validate(
+        f"validation/{study}", truth=truth, replicates=40 if calibrated else 100, out=tmp_path / "v"
+    )
     assert result.summary["validation"]["calibrated"] == calibrated
-    assert 10 <= result.summary["validation"]["verdicts"]["truly_below_1"] <= 30
+    assert 0.25 < (result.tables["replicates"]["true R0"] < 1).mean() < 0.75
