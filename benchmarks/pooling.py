@@ -13,8 +13,8 @@ from workbench.study.file import load_study
 
 SPREAD = 0.004
 SMALL, LARGE = 25_000, 1_000_000
+DATA_SETS = 3
 _DISTRICTS = 24
-_REPEATS = 5
 
 
 def pooled_states(folder):
@@ -71,7 +71,7 @@ def _states(folder, data):
 
 
 def _districts(folder):
-    results, tables = zip(*(simulated_districts(folder, seed) for seed in range(_REPEATS)), strict=True)
+    results, tables = zip(*(simulated_districts(folder, seed) for seed in range(DATA_SETS)), strict=True)
     spreads = [result.summary["pooling"]["parameters"]["r"]["spread"] for result in results]
     print_table(
         f"Simulated districts: the spread of log R0, whose true value is {SPREAD}",

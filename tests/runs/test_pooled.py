@@ -1,4 +1,7 @@
+import shutil
+
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -6,6 +9,7 @@ from tests.pooling.hierarchies import NORMAL, TABLE, exact_normal_posterior
 from tests.studies import (
     BY_DISTRICT,
     CONJUGATE,
+    EXAMPLES,
     SCHOOL,
     STATES,
     district_table,
@@ -159,6 +163,7 @@ def test_nuts_agrees_with_quadrature_and_with_emcee(tmp_path, request, example, 
     )
     job = plan_run(name, "sample", data, [], None).main
     data, runs = data or next(iter(job.dataset.files.values())), {}
+    shutil.copy(EXAMPLES / "closed-sir.toml", tmp_path)
     for method in ("nuts", "emcee"):
         lines = [line for line in job.study.text.splitlines() if not line.startswith("alternatives")]
         study = write_study(tmp_path, "\n".join(lines) + NUTS.replace("nuts", method))
@@ -175,11 +180,14 @@ def test_nuts_agrees_with_quadrature_and_with_emcee(tmp_path, request, example, 
 
 @pytest.mark.slow
 def test_on_simulated_districts_pooling_finds_the_spread_and_helps_the_small_ones(tmp_path):
-    from benchmarks.pooling import SMALL, SPREAD, error, simulated_districts
+    from benchmarks.pooling import DATA_SETS, SMALL, SPREAD, error, simulated_districts
 
-    result, districts = simulated_districts(tmp_path, seed=0)
-    assert result.summary["pooling"]["converged"]
-    low, high = result.summary["pooling"]["parameters"]["r"]["spread"]["interval"]
-    assert SPREAD / 3 < low < SPREAD < high < 3 * SPREAD
-    small = districts[districts["women"] == SMALL]
+    # The dozen small districts of one data set are too few to measure a ratio of errors.
+    results, tables = zip(*(simulated_districts(tmp_path, seed) for seed in range(DATA_SETS)), strict=True)
+    assert all(result.summary["pooling"]["converged"] for result in results)
+    spreads = [result.summary["pooling"]["parameters"]["r"]["spread"] for result in results]
+    standard_error = np.linalg.norm([spread["sd"] for spread in spreads]) / DATA_SETS
+    assert standard_error < SPREAD / 5
+    assert np.mean([spread["mean"] for spread in spreads]) == pytest.approx(SPREAD, abs=3 * standard_error)
+    small = pd.concat(tables).query(f"women == {SMALL}")
     assert error(small, "pooled") < 0.7 * error(small, "alone")
