@@ -160,7 +160,7 @@ def _draw_coverage(ranks: dict[str, Floats], canvas: matplotlib.figure.Figure) -
     axes.fill_between(100 * levels, *(100 * _chance_range(count, levels) / count), color=style.PALE, lw=0)
     for name, values in ranks.items():
         covered = (abs(values - 0.5) <= levels[:, None] / 2).mean(axis=1)
-        axes.plot(100 * levels, 100 * covered, lw=1.2, label=style.label(name, 18))
+        axes.plot(100 * levels, 100 * covered, lw=1.2, label=style.label(name, 18), zorder=2 + (name == "R₀"))
     axes.set(xlim=(0, 100), ylim=(0, 100), xlabel="Interval (%)", ylabel="Held the true value (%)")
     canvas.legend(loc="outside right upper")
 
