@@ -22,7 +22,7 @@ def shared():
 
 @pytest.fixture
 def command(capsys, monkeypatch, tmp_path):
-    """Runs `workbench ...` in an empty folder, and gives its exit code, standard output and standard error."""
+    """Runs `workbench ...` in an empty folder, and gives its exit code, output and errors."""
     from workbench.cli.main import main
 
     monkeypatch.chdir(tmp_path)

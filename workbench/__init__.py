@@ -40,7 +40,8 @@ __all__ = [
     "validate",
 ]
 
-# A name is imported when first used, so that the command starts quickly. These are not in a module of their name.
+# A name is imported when first used, so that the command starts quickly.
+# These are the names that are not in a module of their own name.
 _MODULES = {
     "Model": "model",
     "Result": "run",

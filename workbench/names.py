@@ -9,7 +9,7 @@ _FORMULA_START = re.compile(r"'*\s*[=+\-@]|'*[\t\r]")
 
 
 def file_name(text: str) -> str:
-    """A stem that is safe on every system. Different texts get different stems, even where case is ignored."""
+    """A stem that is safe on every system. Different texts get different stems, even if case is ignored."""
     if re.fullmatch(r"[a-z0-9_][a-z0-9_-]{0,59}", text) and not _RESERVED_ON_WINDOWS.fullmatch(text):
         return text
     plain = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()

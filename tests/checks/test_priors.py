@@ -43,6 +43,12 @@ def test_a_narrow_prior_drives_the_verdict(tmp_path):
     assert 'The verdict "below 1" comes from the priors' in message
 
 
+def test_a_verdict_that_the_priors_support_dictates_is_called_an_assumption(tmp_path):
+    counts = {"n": (poisson("beta"), (30, 28, 33, 29))}
+    assert "is an assumption" in warnings_of(one_rate(tmp_path, "uniform(1, 10)", counts))["prior_driven"]
+    assert "prior_driven" not in warnings_of(one_rate(tmp_path, "uniform(0, 10)", counts))
+
+
 def test_a_prior_on_another_parameter_drives_r0_though_r0_contracts(tmp_path):
     parameters = priors(r="lognormal(2, 1)", gamma="lognormal(0.3, 0.3)") + 'beta = "r*gamma"'
     found = checked(

@@ -41,7 +41,7 @@ class Model:
         return self._symbolic.defaults
 
     def r0(self, parameters: Mapping[str, ArrayLike] | None = None) -> Any:
-        """R0 with some parameters changed: a float, or an array for arrays. It is NaN where it is undefined."""
+        """R0 with some parameters changed: a float, or an array for arrays. NaN where undefined."""
         r0 = next_generation(self._symbolic).r0(parameter_values(self._symbolic, parameters))
         return r0 if r0.ndim else float(r0)
 

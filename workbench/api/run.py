@@ -68,8 +68,8 @@ def run(
 ) -> Result:
     """Fit a study, sample its posterior, analyse its sensitivity, and write the run folder with its report.
 
-    `study` is a path or a bundled name, and `data` a table in place of its own. `until` stops after that stage.
-    `progress` is called with a stage's name, how much of it is done, and how much there is.
+    `study` is a path or a bundled name, and `data` a table in place of its own. `until` stops after that
+    stage. `progress` is called with a stage's name, how much of it is done, and how much there is.
     """
     from workbench.report.run_report import write_report
     from workbench.runs.pipeline import execute

@@ -24,7 +24,7 @@ _MOST_PEAKS = 4
 
 @dataclass(frozen=True)
 class Optimum:
-    """`free` is the best point, on the transformed scales. `ends` and `heights` are where each start got to."""
+    """`free` is the best point, on the transformed scales. `ends` and `heights` are each start's result."""
 
     free: Floats
     ends: Floats
@@ -54,7 +54,7 @@ def improve(problem: Problem, optimum: Optimum, candidates: Floats) -> Optimum:
 
 
 def posterior_peaks(problem: Problem, optimum: Optimum) -> tuple[Floats, Floats]:
-    """The posterior's modes near the likelihood's best optima, and rough covariances: landmarks for a sampler."""
+    """Landmarks for a sampler: the posterior's modes near the best optima, with rough covariances."""
     space = problem.space
     prior_rows = np.diag(1 / space.spread)
 
@@ -73,7 +73,8 @@ def posterior_peaks(problem: Problem, optimum: Optimum) -> tuple[Floats, Floats]
     near = np.clip(starts, space.centre - 4 * space.spread, space.centre + 4 * space.spread)
     peaks, heights = ascend(score, np.concatenate([starts, near]), steps=60, tolerance=1e-3)
     peaks = peaks[_distinct(heights)]
-    return peaks, np.linalg.pinv(score(peaks).information, hermitian=True) if len(peaks) else peaks[..., None]
+    information = score(peaks).information if len(peaks) else np.empty((0, *prior_rows.shape))
+    return peaks, np.asarray(np.linalg.inv(information), dtype=float)
 
 
 def log_likelihoods(problem: Problem, free: Floats) -> Floats:

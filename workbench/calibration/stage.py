@@ -35,7 +35,8 @@ def fit_findings(problem: Problem, optimum: Optimum) -> Findings:
     }
     lonely = Caution(
         "optimum_uncertain",
-        f"{'Only one' if reached else 'None'} of the {len(optimum.heights)} starts reached the best fit, so a "
-        "better one may exist, and the estimates and AIC may be off. Narrower priors, or another --seed, would show.",
+        f"{'Only one' if reached else 'None'} of the {len(optimum.heights)} starts reached the best fit, so "
+        "a better one may exist, and the estimates and AIC may be off. Narrower priors, or another --seed, "
+        "would show.",
     )
     return Findings({"fit": fit}, tables, (lonely,) if reached < 2 else ())

@@ -70,7 +70,7 @@ def _stuck(problem: Problem, best: Floats) -> dict[str, str]:
 
 
 def _axes(problem: Problem, best: Floats, loose: Flags) -> tuple[Floats, Floats, Floats]:
-    """Columns of unit information that span what the data see; rows for what they do not; the latter's units."""
+    """Columns of unit information along what the data see; rows for what they do not, and their units."""
     matrix = problem.score(best[None]).sensitivity[0][:, loose]
     units = np.maximum(np.linalg.norm(matrix, axis=0), 1e-150)
     padded = np.vstack([matrix / units, np.zeros((len(units), len(units)))])

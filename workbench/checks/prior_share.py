@@ -14,6 +14,7 @@ from workbench.findings import Caution, Findings
 from workbench.posterior.diagnostics import is_constant
 from workbench.study.priors import Prior
 from workbench.study.problem import Problem
+from workbench.work import generator, latin_hypercube
 
 LEAST_CONTRACTION = 0.5
 LEAST_DATA_SHARE, LEAST_UNLESS_IDENTIFIED = 0.25, 0.6
@@ -22,6 +23,7 @@ POWERS = (0.8, 1.25)
 
 _LEAST_EFFECTIVE = 0.1
 _FEWEST_DRAWS = 100
+_FAR_TAIL = 30
 _KNOTS = np.linspace(-3, 3, 25)
 
 
@@ -69,9 +71,8 @@ def check_prior_share(
         "likelihood": _power_scaled(draws < 1, log_likelihood, r0["p_below_1"]),
     }
     factor = _bayes_factor(r0, len(prior_r0))
-    return Findings(
-        {"checks": {"prior": found}, "r0": factor}, warnings=_driven(found, r0 | factor, identified)
-    )
+    warnings = _assumed(problem, r0) or _driven(found, r0 | factor, identified)
+    return Findings({"checks": {"prior": found}, "r0": factor}, warnings=warnings)
 
 
 def constant_r0(r0: Floats) -> tuple[Caution, ...]:
@@ -139,6 +140,22 @@ def _bayes_factor(r0: dict[str, Any], prior_draws: int) -> dict[str, Any]:
         "bayes_factor": math.exp(special.logit(after) - special.logit(before)),
         "bayes_factor_bound": side,
     }
+
+
+def _assumed(problem: Problem, r0: dict[str, Any]) -> tuple[Caution, ...]:
+    """Where even the priors' far tails keep R0 on one side of 1, no data could have given another verdict."""
+    if 0 < r0["prior_p_below_1"] < 1:
+        return ()
+    space, side = problem.space, 1 if r0["prior_p_below_1"] else -1
+    offsets = latin_hypercube(generator(0, "tails"), 2_000, len(space.names)) * 2 - 1
+    natural = space.natural(space.centre + _FAR_TAIL * space.spread * offsets)
+    if np.any(side * (problem.r0(natural[space.allowed(natural)]) - 1) > 1e-9):
+        return ()
+    message = (
+        f"The priors rule out an R0 {'above' if side > 0 else 'below'} 1, so the verdict is an assumption "
+        "and not a finding. To test it, give R0 a prior on both sides of 1."
+    )
+    return (Caution("prior_driven", message),)
 
 
 def _driven(found: dict[str, Any], r0: dict[str, Any], identified: bool) -> tuple[Caution, ...]:

@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import numpy as np
-
 from workbench.arrays import Floats
 from workbench.calibration.optimum import Optimum
 from workbench.checks.conflict import check_conflict
@@ -47,7 +45,7 @@ def run_checks(
         findings |= Findings(warnings=constant_r0(prior["R0"]))
     if pooled or not draws.converged:
         return optimum, findings
-    heights = np.sum([cells.sum(axis=1) for cells in rows.log_likelihood.values()], axis=0)
+    heights = rows.heights
     r0 = r0 | findings.summary.get("r0", {})
     quantities = findings.summary["checks"]["identifiability"]["quantities"]
     identified = bool(r0) and quantities["R0"]["verdict"].startswith("identified")

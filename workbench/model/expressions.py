@@ -161,10 +161,10 @@ class _Parser:
             return self.call(token)
         if token.text in self.scope:
             return self.scope[token.text]
-        if token.text in ("pi", "π"):
-            return sp.pi
-        advice = f"{suggest(token.text, self.scope)} {self.hint}" if self.scope else self.hint
-        self.fail(f"unknown name {quoted(token.text)}", token, advice)
+        if token.text not in ("pi", "π"):
+            advice = f"{suggest(token.text, self.scope)} {self.hint}" if self.scope else self.hint
+            self.fail(f"unknown name {quoted(token.text)}", token, advice)
+        return sp.pi
 
     def call(self, name: _Token) -> Expr:
         if name.text not in _FUNCTIONS:

@@ -13,7 +13,7 @@ from workbench.posterior.diagnostics import Diagnostics
 class Draws:
     """`free` is (chains, draws, parameters) on the transformed scales, each chain's `walkers` end to end.
 
-    `diagnostics` has an entry for each reported quantity. `settings` is what summary.json says of the sampler.
+    `diagnostics` has an entry for each reported quantity. `settings` describes the sampler in summary.json.
     """
 
     free: Floats
@@ -31,7 +31,7 @@ class Draws:
         """The positions along each chain of at most `most` draws in all, evenly spaced."""
         chains, length, _ = self.free.shape
         count = max(1, min(length, most // chains))
-        return np.arange(count) * length // count
+        return np.asarray(np.arange(count) * length // count)
 
     def thinned(self, most: int) -> Floats:
         """At most `most` draws, as (draws, parameters)."""

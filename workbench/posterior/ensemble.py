@@ -12,7 +12,7 @@ from workbench.work import Arrays
 
 @dataclass(frozen=True)
 class Leg:
-    """`draws` draws from each walker, `thin` steps apart. `leaps` is the share of steps drawn from `mixture`."""
+    """`draws` draws from each walker, `thin` steps apart. A share `leaps` of steps come from `mixture`."""
 
     target: Target
     walkers: Floats
@@ -24,7 +24,7 @@ class Leg:
 
 
 def advance(leg: Leg) -> Arrays:
-    """`points` (walkers, draws, dimensions), their `log_posterior`, and `solves`: how many, and how many failed."""
+    """`points` (walkers, draws, dimensions), their `log_posterior`, and `solves`: all, and the failed."""
     import emcee
 
     solves = np.zeros(2, dtype=np.int64)
@@ -32,7 +32,7 @@ def advance(leg: Leg) -> Arrays:
     def log_posterior(points: Floats) -> Floats:
         prior, likelihood = leg.target.log_densities(points)
         failed = np.isnan(likelihood)
-        solves[:] += len(points), np.count_nonzero(failed)
+        solves[:] += np.array([len(points), np.count_nonzero(failed)])
         return np.where(failed, -np.inf, prior + likelihood)
 
     count, dimension = leg.walkers.shape
@@ -52,7 +52,7 @@ def advance(leg: Leg) -> Arrays:
 
 
 def rescue(points: Floats, log_posterior: Floats, random: np.random.Generator) -> Floats:
-    """Each walker's last point, with those stranded far below the rest moved in among them. For warm-up only."""
+    """Each walker's last point, with those stranded far below the rest moved among them. Warm-up only."""
     level = log_posterior[:, log_posterior.shape[1] // 2 :].mean(axis=1)
     stranded = level < np.median(level) - 15 - points.shape[2]
     walkers = points[:, -1].copy()

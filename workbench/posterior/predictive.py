@@ -15,7 +15,7 @@ _CELLS_AT_ONCE = 500_000
 
 @dataclass(frozen=True)
 class Predictive:
-    """Arrays by series, each (draws, rows), for the draws at `positions` along every chain, chain after chain.
+    """Arrays by series, each (draws, rows), for the draws at `positions` along each chain in turn.
 
     That is every draw, unless the series is very long.
     """
@@ -26,6 +26,11 @@ class Predictive:
     log_likelihood: dict[str, Floats]
     replicas: dict[str, Floats]
     status: Integers
+
+    @property
+    def heights(self) -> Floats:
+        """Each draw's whole log-likelihood."""
+        return np.asarray(np.sum([cells.sum(axis=1) for cells in self.log_likelihood.values()], axis=0))
 
 
 def predictive(problem: Problem, draws: Draws, random: np.random.Generator) -> Predictive:

@@ -32,7 +32,7 @@ def sample(
     memo: Memo = afresh,
     progress: Progress = silent,
 ) -> Draws:
-    """`quantities` gives, for points, everything that must converge. `landmarks` are as `fit_mixture` takes."""
+    """`quantities` gives, for points, all that must converge. `landmarks` are as `fit_mixture` takes."""
     dimension = target.draw_prior(generator(seed, "dimension"), 1).shape[1]
     walkers = min(max(64, 10 * dimension), 256)
     length = max(32, 3072 // walkers)
@@ -47,7 +47,7 @@ def sample(
     progress("Starting four ensembles", 0, 1)
     points = memo("start", start)["points"]
     progress("Starting four ensembles", 1, 1)
-    current, steps, solves = points[:, :walkers], 0, np.zeros(2, dtype=np.int64)
+    current, steps = points[:, :walkers], 0
     for number, thin in enumerate(_thinning(length, max_steps)):
         random = generator(seed, "round", number)
         mixture = fit_mixture(points.reshape(-1, dimension), landmarks, random)
@@ -69,7 +69,6 @@ def sample(
         points, heights = (
             np.concatenate([p[key] for p in parts], axis=2) for key in ("points", "log_posterior")
         )
-        solves = sum(p["solves"].sum(axis=0) for p in parts)
         if number:
             found = quantities(points.reshape(-1, dimension))
             diagnostics = {
@@ -81,6 +80,7 @@ def sample(
                 break
         current = np.stack([rescue(*pair, random) for pair in zip(points, heights, strict=True)])
     progress("Sampling", steps, steps)
+    solves = np.sum([part["solves"] for part in parts], axis=(0, 1))
     settings = {
         "method": "emcee",
         "chains": CHAINS,
@@ -100,7 +100,7 @@ def _start(target: Target, seed: int, count: int, chain: int) -> Floats:
 
 
 def _thinning(length: int, max_steps: int) -> Iterator[int]:
-    """The steps between draws in each round: a short warm-up, then doubling, the last taking all that is left."""
+    """The steps between draws in each round: a short warm-up, then doubling; the last takes the rest."""
     yield 1
     left, thin = max_steps // length - 1, 3
     while left >= 3 * thin:

@@ -9,7 +9,7 @@ import pandas as pd
 from workbench.arrays import Floats
 from workbench.engine.solution import Status
 from workbench.findings import Caution, Findings
-from workbench.posterior.diagnostics import LEAST_ESS, MOST_RHAT
+from workbench.posterior.diagnostics import LEAST_ESS, LEAST_TAIL_ESS, MOST_RHAT
 from workbench.posterior.draws import Draws
 from workbench.posterior.predictive import Predictive
 from workbench.posterior.verdict import interval, r0_summary
@@ -82,18 +82,19 @@ def _not_converged(draws: Draws) -> list[Caution]:
         "The chains settled in different places, so the data may allow separate explanations: see the pair "
         "plot, and narrow the priors to the one you mean."
         if max(worst.rhat, worst.rhat_halves) > 1.1
-        else "Fix a parameter that the data say little about, put the prior on R0 and derive the transmission "
-        "rate from it, or raise max_steps under [sampler]."
+        else "Fix a parameter that the data say little about, put the prior on R0 and derive the "
+        "transmission rate from it, or raise max_steps under [sampler]."
     )
     if draws.settings.get("method") == "nuts":
         advice += (
-            ' Without pooling, method = "emcee" copes better with separate explanations and sharp bounds. With '
-            "it, try sharing that parameter, or a narrower `spread`."
+            ' Without pooling, method = "emcee" copes better with separate explanations and sharp bounds. '
+            "With it, try sharing that parameter, or a narrower `spread`."
         )
     message = (
         f"The sampler did not converge within its budget, so no verdict is given and the posterior's numbers "
         f"are unreliable. Worst is {slowest}: R-hat {max(worst.rhat, worst.rhat_halves):.3f} (needs under "
-        f"{MOST_RHAT}) and {worst.ess_bulk:,.0f} effective draws (needs {LEAST_ESS:,}). {advice}"
+        f"{MOST_RHAT}), {worst.ess_bulk:,.0f} effective draws (needs {LEAST_ESS:,}), and "
+        f"{worst.ess_tail:,.0f} in the tails (needs {LEAST_TAIL_ESS}). {advice}"
     )
     return [Caution("not_converged", message)]
 
@@ -101,9 +102,9 @@ def _not_converged(draws: Draws) -> list[Caution]:
 def _failures(draws: Draws) -> list[Caution]:
     failed, tried = draws.settings.get("failed_solves", 0), draws.settings.get("proposals", 1)
     message = (
-        f"The equations could not be solved for {failed:,} of the {tried:,} parameter sets proposed, and those "
-        "were treated as impossible. If they are plausible the posterior is cut short: look for a division by "
-        "zero or growth without limit."
+        f"The equations could not be solved for {failed:,} of the {tried:,} parameter sets proposed, and "
+        "those were treated as impossible. If they are plausible the posterior is cut short: look for a "
+        "division by zero or growth without limit."
     )
     return [Caution("solver_failures", message)] if failed > _FAILURES_TO_WARN * tried else []
 
@@ -112,7 +113,8 @@ def _about_r0(r0: Floats) -> list[Caution]:
     if undefined := int(np.isnan(r0).sum()):
         message = (
             f"R0 is undefined for {undefined:,} of {r0.size:,} draws, as infections never end there or the "
-            "disease-free state does not exist. They count as not below 1. Bound the parameters to exclude them."
+            "disease-free state does not exist. They count as not below 1. Bound the parameters to "
+            "exclude them."
         )
         return [Caution("r0_undefined", message)]
     return []

@@ -1,4 +1,4 @@
-"""Where an ensemble starts: draws from the prior, led to the posterior by raising the likelihood's power to 1.
+"""Where an ensemble starts: the prior's draws, led to the posterior as the likelihood's power rises to 1.
 
 Resampling removes the walkers that would be stranded on a plateau, and finds thin ridges inside wide priors.
 Del Moral, Doucet and Jasra 2006, Journal of the Royal Statistical Society B 68:411-436.

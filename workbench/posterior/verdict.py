@@ -26,7 +26,7 @@ def interval(draws: Floats, share: float = 0.95) -> list[float]:
 
 
 def chance(event: Any, draws_ess: float) -> tuple[float, float, float | None]:
-    """An event's probability from draws (chains, draws), its Monte Carlo error, and a bound if no draw differs.
+    """An event's probability from (chains, draws), its Monte Carlo error, and a bound if no draw differs.
 
     The bound is the rule of three on `draws_ess` effective draws, rounded up, and never claims under 0.1%.
     """

@@ -64,7 +64,8 @@ def open_shelf(work: Path, identity: dict[str, Any], *, resume: bool) -> Shelf:
         marker.with_suffix(".new").replace(marker)
     elif not resume:
         raise InputError(
-            f"An unfinished run is in {work}.\nAdd --resume to finish it, or delete that folder to start again."
+            f"An unfinished run is in {work}.\n"
+            "Add --resume to finish it, or delete that folder to start again."
         )
     elif changed := differences(read_json(marker), identity):
         raise InputError(
@@ -79,8 +80,10 @@ def differences(before: dict[str, Any], now: dict[str, Any]) -> list[str]:
     changed = []
     for key in before | now:
         old, new = before.get(key), now.get(key)
-        nested = isinstance(old, dict) and isinstance(new, dict)
-        changed += differences(old, new) if nested else [key] * (old != new)
+        if isinstance(old, dict) and isinstance(new, dict):
+            changed += differences(old, new)
+        elif old != new:
+            changed.append(key)
     return changed
 
 

@@ -100,5 +100,6 @@ def new_folder(folder: Path) -> Iterator[Path]:
 def _check_free(folder: Path) -> None:
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise InputError(
-            f"{folder} already exists, and is never overwritten.\nChoose another --out, or move or delete it first."
+            f"{folder} already exists, and is never overwritten.\n"
+            "Choose another --out, or move or delete it first."
         )

@@ -27,7 +27,7 @@ def execute(
     scheduler: str | None,
     resume: bool,
     progress: Progress,
-    report: Callable[[Path], None],
+    report: Callable[[Path], object],
 ) -> None:
     """`report` is given the finished folder's contents just before they are moved into place."""
     if resume and (folder / "run.json").is_file():

@@ -25,7 +25,7 @@ Stage = Literal["fit", "sample", "run"]
 
 @dataclass(frozen=True)
 class Job:
-    """One study's part in a run. `regions` is [""] for data without regions; `copy` is its name in inputs/."""
+    """One study's part in a run. `regions` is [""] if the data have none; `copy` is its name in inputs/."""
 
     study: Study
     dataset: Dataset

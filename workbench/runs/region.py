@@ -136,7 +136,7 @@ def conclude(
     """Everything that follows from a region's draws."""
     study, seed = region.study, region.seed
     rows = predictive(problem, draws, generator(seed, "predictive"))
-    likeliest = sum(cells.sum(axis=1) for cells in rows.log_likelihood.values()).argsort()[-4:]
+    likeliest = rows.heights.argsort()[-4:]
     optimum = improve(problem, optimum, problem.space.free(rows.natural[likeliest]))
     findings = posterior_findings(problem, draws, rows, prior)
     r0 = findings.summary.get("r0", {})

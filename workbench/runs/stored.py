@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """`summary` is summary.json and `record` is run.json. For a view of one region, `whole` is the run of all."""
+    """`summary` is summary.json and `record` is run.json. A view of one region has the `whole` run."""
 
     folder: Path
     inputs: Path

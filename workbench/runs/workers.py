@@ -29,7 +29,7 @@ class Workers:
 
 @contextmanager
 def workers(jobs: int | None = None, scheduler: str | None = None) -> Iterator[Workers]:
-    """`jobs` local cores, by default all, or the Dask scheduler at an address. Processes start when first used."""
+    """`jobs` local cores, by default all, or a Dask scheduler. Processes start when first used."""
     import loky
 
     if jobs is not None and jobs < 1:
@@ -49,7 +49,7 @@ def workers(jobs: int | None = None, scheduler: str | None = None) -> Iterator[W
 
 @contextmanager
 def _threads(count: int) -> Iterator[None]:
-    """The engine gets `count` threads and BLAS one: our matrices are small, and its sums depend on its threads."""
+    """The engine gets `count` threads. BLAS gets one, as its sums depend on their number."""
     from threadpoolctl import threadpool_limits
 
     from workbench.engine.threads import limit_threads

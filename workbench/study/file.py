@@ -78,7 +78,8 @@ def model_expression(text: str | float, model: CompartmentModel, where: str) -> 
     for name in names & set(model.flows):
         if scope[name] != model.flows[name].rate:
             raise InputError(
-                f"{where}: {quoted(name)} names both a flow and something else in {model.file}. Rename the flow."
+                f"{where}: {quoted(name)} names both a flow and something else in {model.file}. "
+                "Rename the flow."
             )
     if "R0" in names:
         scope["R0"] = next_generation(model).formula
@@ -133,7 +134,7 @@ def _likelihood(keys: ObserveKeys, where: str) -> tuple[str, list[str]]:
 def _check_new_names_are_used(
     keys: StudyKeys, content: dict[str, Any], original: CompartmentModel, file: str
 ) -> None:
-    """A new name that nothing uses is a misspelling, which would otherwise leave the model's value in force."""
+    """A new name that nothing uses is a misspelling, which would leave the model's value in force."""
     prose = ("title", "notes", "model", "alternatives", "data", "sampler", "parameters", "observe")
     texts = list(_texts({key: value for key, value in content.items() if key not in prose}))
     texts += [str(given.value) for given in keys.parameters.values()]
@@ -143,8 +144,8 @@ def _check_new_names_are_used(
     for name in keys.parameters:
         if name not in known:
             raise InputError(
-                f"{file}, parameters.{name}: the model has no such parameter, and nothing in the study uses it.\n"
-                f"{suggest(name, original.parameters)}"
+                f"{file}, parameters.{name}: the model has no such parameter, and nothing in the study uses "
+                f"it.\n{suggest(name, original.parameters)}"
             )
 
 

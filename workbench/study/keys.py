@@ -54,7 +54,7 @@ class ObserveKeys(SeriesKeys):
 
 class SamplerKeys(Section):
     method: Literal["emcee", "nuts"] | None = None
-    max_steps: StrictInt = Field(12_000, ge=100, le=1_000_000)
+    max_steps: StrictInt = Field(default=12_000, ge=100, le=1_000_000)
 
 
 class StudyKeys(Section):

@@ -73,7 +73,7 @@ class Likelihood(ABC):
         """A cdf (sign 1) or sf (sign -1) at any y, inside the support or not."""
         before = y < 0 if self.counts else y <= (0 if self.positive else -np.inf)
         inside = ~before & (y < (scale if self.trials else np.inf))
-        result = (before == (sign < 0)).astype(float)
+        result: Floats = (before == (sign < 0)).astype(float)
         result[inside] = tail(y[inside], mean[inside], scale[inside])
         return result
 

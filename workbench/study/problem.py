@@ -68,7 +68,7 @@ class Problem:
         }
 
     def log_densities(self, free: Floats) -> tuple[Floats, Floats]:
-        """The log prior on the transformed scales, and the log-likelihood, which is NaN if the solver failed."""
+        """The log prior on the transformed scales, and the log-likelihood: NaN if the solver failed."""
         natural, log_prior = self.space.evaluate(free)
         log_likelihood, inside = np.full(len(free), -np.inf), log_prior > -np.inf
         if inside.any():
@@ -113,7 +113,7 @@ class Problem:
         return found | ({"R0": self.r0(natural)} if model.infected else {})
 
     def replicate(self, prediction: Prediction, random: np.random.Generator) -> dict[str, Floats]:
-        """Simulated observations, by series: arrays (sets, rows), NaN where the model expects nothing valid."""
+        """Simulated observations, by series: arrays (sets, rows), NaN where the model's mean is invalid."""
         replicas = {}
         for name, expected in prediction.series.items():
             valid = np.isfinite(expected.mean) & np.isfinite(expected.scale)

@@ -99,8 +99,8 @@ class Space:
             if tried >= 20_000 and found < _LEAST_ALLOWED * tried:
                 broken = (~(self.margins(self.values(natural)) >= 0)).sum(axis=1).argmax()
                 raise InputError(
-                    f"{self.file}: for nearly every value that the priors allow, {self.margin_names[broken]}.\n"
-                    "Check the priors and fixed values that it depends on."
+                    f"{self.file}: for nearly every value that the priors allow, "
+                    f"{self.margin_names[broken]}.\nCheck the priors and fixed values that it depends on."
                 )
         return np.concatenate(kept)[:count]
 

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
-from itertools import pairwise
 
 from workbench import limits
 from workbench.errors import InputError, quoted

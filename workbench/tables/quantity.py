@@ -63,8 +63,8 @@ def read_quantity(table: Table, reader: Reader, journal: Journal) -> Quantity:
     for row in table.later_titles[:1]:
         journal.warn(
             "data_remark",
-            f"{table.name}, row {row.number}: {quoted(row.text)} may be the title of a second table. Its rows "
-            "were read as more of the first. If they count something else, give them a sheet of their own.",
+            f"{table.name}, row {row.number}: {quoted(row.text)} may be the title of a second table. "
+            "Its rows were read as more of the first. If they count something else, move them.",
         )
     layout = lay_out(table, reader.keys, reader.key, journal, nameless=reader.nameless)
     records = data_records(table, layout, reader.keys, journal)
