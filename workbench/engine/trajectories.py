@@ -20,6 +20,7 @@ from workbench.model.symbols import symbol
 from workbench.model.values import named, numbers, parameter_values
 
 _LEAST_RTOL, _MOST_RTOL = 1e-13, 0.1
+_BLOCK = 4_096
 _STATUS_NAMES = np.array([status.name.lower() for status in Status])
 _CAUSES = {
     Status.INVALID: "a parameter, an initial value or a rate at the start is not a finite number",
@@ -50,17 +51,21 @@ def simulate(
         _initial_name(name): value for name, value in starts.items()
     }
     sets = np.empty((_draws(columns), len(columns)))
-    for k, name in enumerate(system.parameters):
-        sets[:, k] = columns[name]
+    whole = [np.broadcast_to(columns[name], len(sets)) for name in system.parameters]
+    # A block at a time, so that each row is still in the processor's cache when its next column is written.
+    for rows in (slice(first, first + _BLOCK) for first in range(0, len(sets), _BLOCK)):
+        for k, column in enumerate(whole):
+            sets[rows, k] = column[rows]
     solution = solve(system, sets, grid, rtol=rtol, atol=atol)
     if failed := np.count_nonzero(solution.failed):
         causes = "; ".join(cause for status, cause in _CAUSES.items() if status in solution.status)
         message = f"{failed:,} of {len(sets):,} draws could not be solved and are NaN: {causes}."
         warnings.warn(message, RuntimeWarning, stacklevel=3)
     draw, time, status = (_unused(name, model.initial) for name in ("draw", "time", "status"))
+    methods = _STATUS_NAMES[solution.status if solution.status.any() else 0]
     return xr.Dataset(
         {name: ((draw, time), solution.values[:, :, k]) for k, name in enumerate(model.initial)},
-        {time: (time, grid, {"units": model.time_unit}), status: (draw, _STATUS_NAMES[solution.status])},
+        {time: (time, grid, {"units": model.time_unit}), status: (draw, np.broadcast_to(methods, len(sets)))},
     )
 
 
