@@ -100,12 +100,17 @@ def test_a_cluster_that_loses_a_worker_gives_the_serial_numbers(study, serial, t
             cluster.wait_for_workers(2, timeout=120)
             cluster.scheduler.add_plugin(KillABusyWorker())
             run = run_without_report(study, tmp_path / "run", scheduler=cluster.scheduler_address)
+            # Alone, a region's four ensembles are what is spread.
+            one = run_without_report(
+                study, tmp_path / "one", regions=["Bantul"], scheduler=cluster.scheduler_address
+            )
         finally:
             for worker in workers.values():
                 worker.kill()
                 worker.wait()
     assert killed
     assert run.summary == serial.summary
+    assert one.summary["r0"] == serial.summary["regions"]["Bantul"]["r0"]
 
 
 def test_a_missing_extra_names_its_install_command(study, tmp_path, monkeypatch):

@@ -1,7 +1,6 @@
 """The `workbench` command. A command's module imports the science only once the command runs."""
 
 import io
-import os
 import sys
 from collections.abc import Callable
 from typing import Annotated, NoReturn
@@ -65,7 +64,6 @@ def _workbench(
 
 
 def main(arguments: list[str] | None = None) -> None:
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin, and slow NumPy's import
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a legacy console cannot show every name

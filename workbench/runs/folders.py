@@ -3,7 +3,7 @@
 import itertools
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -43,9 +43,9 @@ def unfinished(folder: Path) -> Path:
 @contextmanager
 def claim(folder: Path) -> Iterator[Path]:
     """The working folder for `folder`, held against other processes. It outlives an error or a kill."""
-    work = unfinished(folder)
     try:
         _check_free(folder)
+        work = unfinished(folder)
         work.mkdir(parents=True, exist_ok=True)
         lock = FileLock(work / "lock", timeout=0)
         lock.acquire()
@@ -73,11 +73,12 @@ def publish(folder: Path, work: Path) -> Iterator[Path]:
         yield draft
         _check_free(folder)
         target = folder.resolve()
-        if target.exists() and target != Path.cwd():
-            target.rmdir()
-        if target.exists():  # replacing the current folder would strand the user's shell in the old one
+        if target != Path.cwd():  # replacing that would strand the user's shell in the old one
+            with suppress(OSError):  # absent, or a mount point, or open in Explorer
+                target.rmdir()
+        if target.exists():
             for path in sorted(draft.iterdir(), key=lambda path: path.name == "summary.json"):
-                path.rename(target / path.name)
+                shutil.move(path, target / path.name)
         else:
             draft.rename(target)
     finally:

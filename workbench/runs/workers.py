@@ -5,8 +5,10 @@ import os
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from workbench.errors import InputError, WorkbenchError, missing_extra, quoted
@@ -81,7 +83,8 @@ def _processes(jobs: int) -> Iterator[Mapper]:
 @contextmanager
 def _cluster(address: str) -> Iterator[Mapper]:
     try:
-        from distributed import Client
+        from distributed import Client, KilledWorker
+        from distributed.comm import CommClosedError
     except ImportError:
         raise missing_extra("cluster", "--scheduler") from None
     try:
@@ -98,7 +101,12 @@ def _cluster(address: str) -> Iterator[Mapper]:
             raise InputError(
                 f"--scheduler: it has no workers. Start some with `dask worker {address}`."
             ) from None
-        yield _mapper(lambda *call: client.submit(*call, pure=False), lambda: sum(client.nthreads().values()))
+        try:
+            yield _mapper(partial(client.submit, pure=False), lambda: sum(client.nthreads().values()))
+        except (KilledWorker, CommClosedError, CancelledError) as error:
+            raise WorkbenchError(
+                f"The cluster failed ({error}). Once it is back, add --resume to the same command."
+            ) from None
 
 
 def _mapper(submit: Callable[..., Any], capacity: Callable[[], int]) -> Mapper:
