@@ -1,5 +1,6 @@
 import math
 
+import pandas as pd
 import pytest
 
 from workbench.errors import InputError
@@ -124,3 +125,12 @@ def test_a_row_without_exposure_says_nothing(series, warned):
     assert "row 3" in warned(text, "", keys)["data_missing"]
     with pytest.raises(InputError, match=r"row 5.* exposure is 0"):
         series(text + "\n4,1,0", "", keys)
+
+
+@pytest.mark.parametrize(
+    ("values", "codes"),
+    [([987, 1.041, 1.12], ["data_scale"]), ([9, 1.041, 1.12], []), ([987, 0.5, 1.1], []), ([987, 412.5], [])],
+)
+def test_a_thousands_point_that_a_spreadsheet_took_for_a_decimal_is_doubted(warned, values, codes):
+    frame = pd.DataFrame({"day": range(len(values)), "cases": values})
+    assert list(warned(frame, likelihood="lognormal")) == codes

@@ -187,3 +187,12 @@ def test_tables_stacked_under_other_titles_are_never_joined_silently(read, warne
         read(lines(stacked.format(2020, 2021)), 'time = "month"')
     assert "second table" in warned(lines(stacked.format(2020, "men")), 'time = "month"')["data_remark"]
     assert not warned(lines(stacked.format(2020, 2020)), 'time = "month"')
+
+
+@pytest.mark.parametrize("numbering", ["", "1;2;3;4;5;6;7;8|", "(1);(2);(3);(4);(5);(6);(7);(8)|"])
+@pytest.mark.parametrize("top", ["No;District;Tahun;;;;;Jumlah", "No;District;Cases;;;;;Ket"])
+def test_a_merged_header_is_found_though_no_one_row_of_it_is_as_wide_as_the_table(cells, top, numbering):
+    table = f"TABEL 7|{top}|;;2017;2018;2019;2020;2021|{numbering}1;Bantul;1;2;3;4;5;15|2;Sleman;6;7;8;9;9;39"
+    found = cells(table.replace("|", "\n"), 'region = "District"\nunit = "year"')
+    assert found["Bantul"] == {"2017": 1, "2018": 2, "2019": 3, "2020": 4, "2021": 5}
+    assert list(found) == ["Bantul", "Sleman"]

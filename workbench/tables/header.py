@@ -122,9 +122,8 @@ def _anchor(rows: list[Row], wanted: Sequence[str]) -> int:
     extents = Counter(row.filled[-1] for row in data)
     extent = max(extents, key=lambda last: (extents[last] * (last + 1), last))
     width = max(len(row.filled) for row in data if row.filled[-1] == extent)
-    first_wide = next(
-        place for place, row in enumerate(rows) if row.filled[-1] >= extent and len(row.filled) > width / 2
-    )
+    spans = [_span(rows, place) for place in range(len(rows))]
+    first_wide = next(p for p, span in enumerate(spans) if max(span) >= extent and len(span) > width / 2)
 
     def score(place: int) -> tuple[int, bool, int]:
         row = rows[place]
@@ -132,9 +131,19 @@ def _anchor(rows: list[Row], wanted: Sequence[str]) -> int:
         if (named < 2 and any(map(_is_quantity, row.cells))) or len(row.filled) < min(width, 2):
             named = 0
         # A row of data can reach past a header, as where remarks have no heading.
-        return max(named, place == first_wide), len(row.filled) > width / 2, -place
+        return max(named, place == first_wide), len(spans[place]) > width / 2, -place
 
     return max(range(len(rows)), key=score)
+
+
+def _span(rows: list[Row], place: int) -> set[int]:
+    """The columns that a header starting here would cover. With merged cells, no one level covers all."""
+    columns = set(rows[place].filled)
+    for level in range(place, place + _HEADER_ROWS - 1):
+        if not _stacked(rows, level):
+            break
+        columns.update(rows[level + 1].filled)
+    return columns
 
 
 def _stacked(rows: list[Row], place: int) -> bool:
@@ -142,6 +151,8 @@ def _stacked(rows: list[Row], place: int) -> bool:
     if not 0 <= place < len(rows) - 2 or rows[place + 1].number > rows[place].number + 2:
         return False
     upper, lower = rows[place], rows[place + 1]
+    if _numbers_the_columns(lower, rows[place + 2]):
+        return False
     first = min(upper.filled[0], lower.filled[0])
     if upper.filled == [first] or any(map(_is_quantity, upper.cells + lower.cells)):
         return False

@@ -23,6 +23,10 @@ from workbench.tables.times import joined, read_times
 from workbench.tables.words import Cell, fold, names_a, region_key, text_of, unmarked
 
 
+class FractionError(InputError):
+    """A cell that should be a count is not whole."""
+
+
 class Reading(NamedTuple):
     moment: Moment
     low: float
@@ -147,6 +151,13 @@ def _values(
             f"{places[odd[0]]()}: a population of {text_of(odd[0])} is not a whole number. If the mark "
             "stands for thousands, write the number without it.",
         )
+    elif shrunken := _shrunken(meanings):
+        value = meanings[shrunken[0]][0]
+        journal.warn(
+            "data_scale",
+            f"{places[shrunken[0]]()}: read as {value:g}, among whole numbers that are far larger. If it "
+            f"means {1000 * value:.0f}, write it and its like with no thousands mark.",
+        )
     parts = [[meanings[record.row.at(column)] for column in record.columns] for record in records]
     if len(records[0].columns) > 1:
         parts = checked_parts(table, layout, records, parts, journal)
@@ -162,12 +173,22 @@ def _check_value(cells: Cells, cell: Cell, low: float, high: float, whole: bool)
         )
     if whole and low == high and abs(low - round(low)) > 1e-6:
         thousands = " If the mark stands for thousands, write the number without it." * (round(low, 3) == low)
-        raise cells.fault(
+        fault = cells.fault(
             cell,
             "is not a whole number, and the likelihood is for counts.\n"
             "For a rate, add per = 100000 (or its own "
             f"base) and an exposure. For an estimate, use a lognormal or normal likelihood.{thousands}",
         )
+        raise FractionError(*fault.args)
+
+
+def _shrunken(meanings: dict[Cell, Interval]) -> list[Cell]:
+    """Cells like 1.041 among others like 987: a spreadsheet took the thousands mark for a decimal point."""
+    exact = {cell: low for cell, (low, high) in meanings.items() if low == high}
+    largest = max((value for value in exact.values() if value % 1 == 0), default=0)
+    fractions = {cell: value for cell, value in exact.items() if value % 1}
+    fits = all(round(v, 3) == v and 1 < v < largest / 50 for v in fractions.values())
+    return list(fractions) if fits else []
 
 
 def _duplicate(table: Table, first: Reading, second: Reading, keys: ColumnKeys) -> InputError:
