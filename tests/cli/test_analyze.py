@@ -76,3 +76,15 @@ def test_a_bad_setting_is_explained(command, setting, expected):
     code, out, error = command("analyze", "ssirc", "--set", setting)
     assert (code, out) == (2, "")
     assert expected in error
+
+
+def test_r0_of_a_host_and_a_vector_comes_with_its_square(command):
+    Path("m.toml").write_text(
+        'time_unit = "day"\ninfected = ["H", "V"]\n[initial]\nH = 0.1\nV = 0.1\n'
+        "[parameters]\na = 2\nb = 4.5\n"
+        '[equations]\nH = "a*V*(1 - H) - H"\nV = "b*H*(1 - V) - V"\n'
+        '[new_infections]\nH = "a*V*(1 - H)"\nV = "b*H*(1 - V)"\n',
+        encoding="utf-8",
+    )
+    assert "give its square, 9" in " ".join(command("analyze", "m.toml")[1].split())
+    assert "square" not in command("analyze", "seir")[1]

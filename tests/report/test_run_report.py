@@ -11,6 +11,7 @@ from tests.studies import BY_DISTRICT, CONJUGATE, district_table, write_study
 from workbench.api.run import run
 from workbench.report.answer import answer_text
 from workbench.report.draws import density
+from workbench.report.opening import opening
 from workbench.report.run_report import write_report
 
 DECAY = 'time_unit = "day"\n[initial]\nX = 100\n[parameters]\nk = 0.1\n[equations]\nX = "-k*X"\n'
@@ -140,3 +141,14 @@ def test_yogyakarta_opens_with_its_finding(tmp_path, text_of):
     assert re.search(
         r"7\.\d\d \(4\.\d\d to 13\.\d\d\) under 0\.\d% above 1 .* 0\.96 \(0\.83 to 1\.11\) 7", text[:800]
     )
+
+
+def test_a_fragile_verdict_is_said_beside_the_answer(regional_run):
+    summary = copy.deepcopy(regional_run.summary)
+    turning = {"name": "gamma", "kind": "parameter", "changes_verdict": True}
+    for name, region in summary["regions"].items():
+        region["checks"] = {"leans_on": [turning] * (name == "Bantul")}
+    fragile = dataclasses.replace(regional_run, summary=summary)
+    sentence = "A 10% error in the fixed value of gamma could change the verdict in 1 of 3 regions."
+    assert sentence in answer_text(fragile)
+    assert sentence in repr(opening(fragile)[0])

@@ -1,6 +1,6 @@
 import pytest
 
-from workbench.report.wording import chance, r0_estimate, verdict_lines
+from workbench.report.wording import chance, fragility, r0_estimate, verdict_lines
 
 R0 = {
     "median": 0.9601,
@@ -45,3 +45,20 @@ def test_a_withheld_verdict_gives_no_numbers():
 
 def test_an_infinite_end_is_not_shown_as_a_number():
     assert r0_estimate(R0 | {"interval": [0.832, None]}) == "0.96 (0.83 to unbounded)"
+
+
+def leaning(**turns):
+    kinds = {"S": "initial value"}
+    values = [{"name": n, "kind": kinds.get(n, "parameter"), "changes_verdict": t} for n, t in turns.items()]
+    return {"checks": {"leans_on": values}}
+
+
+def test_a_verdict_that_turns_on_a_fixed_value_says_so():
+    assert fragility(leaning(mu=False)) == fragility({}) == []
+    assert fragility(leaning(mu=True, b=False)) == [
+        "A 10% error in the fixed value of mu could change the verdict."
+    ]
+    regions = {"A": leaning(mu=True), "B": leaning(S=True, mu=True), "C": {"error": "x"}}
+    assert fragility({"regions": regions}) == [
+        "A 10% error in any one of the fixed values mu, initial S could change the verdict in 2 of 3 regions."
+    ]

@@ -3,6 +3,7 @@
 import math
 from dataclasses import asdict
 
+import numpy as np
 import pandas as pd
 
 from workbench.analysis.equilibria import Equilibria, Equilibrium
@@ -84,7 +85,19 @@ def _answer(found: Overview) -> Callout:
     digits = max(6, 2 - math.floor(math.log10(max(abs(found.r0 - 1), 1e-12)))) if found.r0 != 1 else 6
     shown = exact(found.r0) if digits == 6 or digits > 13 else number(found.r0, digits)
     caveat = " Read the warnings before relying on that." if found.warnings else ""
-    return Callout(f"R₀ = {shown}", meaning + caveat, "answer")
+    return Callout(f"R₀ = {shown}", meaning + _per_cycle(found, found.generation) + caveat, "answer")
+
+
+def _per_cycle(found: Overview, generation: NextGeneration) -> str:
+    """Where two kinds of host infect only each other, papers differ by a square in what they call R0."""
+    new, out = generation.matrices(found.model.defaults)
+    roots = np.linalg.eigvals(new @ np.linalg.pinv(out))
+    if found.r0 <= 0 or not np.isclose(roots, -found.r0, rtol=1e-9, atol=0).any():
+        return ""
+    return (
+        " Infection alternates between two kinds of host, and R₀ counts each step. Papers that count the "
+        f"round trip give its square, {number(found.r0**2, 4)}."
+    )
 
 
 def _r0_blocks(found: Overview, generation: NextGeneration) -> list[Block]:

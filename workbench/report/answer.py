@@ -6,7 +6,15 @@ from collections import Counter
 
 from workbench.report.decision_wording import decision_lines
 from workbench.report.numbers import counted, estimate
-from workbench.report.wording import VERDICTS, Summary, best_fit, chance_below_1, r0_estimate, verdict_lines
+from workbench.report.wording import (
+    VERDICTS,
+    Summary,
+    best_fit,
+    chance_below_1,
+    fragility,
+    r0_estimate,
+    verdict_lines,
+)
 from workbench.runs.stored import Run
 
 _WIDTH = 100
@@ -66,10 +74,11 @@ def tally(summary: Summary) -> str:
 
 
 def _result(summary: Summary) -> list[str]:
+    fragile = [line for text in fragility(summary) for line in textwrap.wrap(text, _WIDTH - 2)]
     if has_several_regions(summary):
-        return [tally(summary), *_region_lines(summary["regions"])]
+        return [tally(summary), *_region_lines(summary["regions"]), *fragile]
     if "r0" in summary:
-        return verdict_lines(summary["r0"]) + _decisions(summary)
+        return verdict_lines(summary["r0"]) + fragile + _decisions(summary)
     if "posterior" in summary:
         if not summary["posterior"]["converged"]:
             return ["The sampler did not converge, so its numbers are not an answer."]

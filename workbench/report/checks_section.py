@@ -17,7 +17,7 @@ from workbench.report.answer import has_several_regions
 from workbench.report.blocks import WIDTH, Block, Details, Figure, Heading, Items, Paragraph, Table
 from workbench.report.fit_section import time_axis
 from workbench.report.numbers import alike, number, percent, probability
-from workbench.report.wording import Summary
+from workbench.report.wording import Summary, fixed_name, turning_values
 from workbench.runs.stored import Run
 from workbench.tables.clock import Clock
 
@@ -82,8 +82,7 @@ def _region_row(summary: Summary) -> dict[str, object]:
         row[_R0_ALONE] = _limits(r0["profile_interval"], threshold=1)
         row["p for R₀ = 1"] = (r0["likelihood_ratio"] or {}).get("p_value", np.nan)
     if "leans_on" in checks:
-        turning = [_fixed_name(v["name"], v["kind"]) for v in checks["leans_on"] if v["changes_verdict"]]
-        row[_TURNS] = ", ".join(turning) or "none"
+        row[_TURNS] = ", ".join(turning_values(summary)) or "none"
     return row
 
 
@@ -185,7 +184,7 @@ def _prior(r0: Summary, prior: Summary) -> list[Block]:
 
 def _fixed(rows: pd.DataFrame) -> list[Block]:
     def named(chosen: pd.DataFrame) -> list[str]:
-        return list(map(_fixed_name, chosen["name"], chosen["kind"]))
+        return list(map(fixed_name, chosen["name"], chosen["kind"]))
 
     turning, leaning = named(rows[rows["changes_verdict"]]), named(rows[rows["leans"]])
     text = "A value that is fixed has its uncertainty left out of the result. " + (
@@ -211,10 +210,6 @@ def _fixed(rows: pd.DataFrame) -> list[Block]:
 
 def _removed(contraction: float) -> str:
     return "over 99%" if contraction > 0.99 else percent(max(contraction, 0))
-
-
-def _fixed_name(name: str, kind: str) -> str:
-    return name if kind == "parameter" else f"initial {name}"
 
 
 def _limits(ends: list[float | None], threshold: float | None) -> str:

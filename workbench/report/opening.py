@@ -21,6 +21,7 @@ from workbench.report.wording import (
     Summary,
     best_fit,
     chance_below_1,
+    fragility,
     headline,
     r0_estimate,
     r0_numbers,
@@ -45,10 +46,18 @@ def opening(run: Run) -> list[Block]:
         ]
         several = has_several_regions(run.summary)
         others = [w for w in warnings if several or w["code"] != "alternatives_disagree"]
-        body = [*lead, _side_by_side(run), *_caveat(others), *([] if several else [Paragraph(_MEANING)])]
+        fragile = [Paragraph(f"Under the first assumptions: {text}") for text in fragility(run.summary)]
+        body = [
+            *lead,
+            _side_by_side(run),
+            *fragile,
+            *_caveat(others),
+            *([] if several else [Paragraph(_MEANING)]),
+        ]
         answer = Callout("The answer depends on the assumptions", body, "answer")
         return [answer, *notes[1:], *warning_blocks(others), *_about_alternatives(run)]
     title, body = _answer(run.summary)
+    body[1:1] = map(Paragraph, fragility(run.summary))
     if run.alternatives:
         body += [Paragraph("The same question under other assumptions:"), _side_by_side(run)]
     answer = Callout(title, body + _caveat(warnings), "answer")

@@ -90,6 +90,7 @@ def scatter(indices: Indices, name: str, leading: list[str]) -> Figure:
             if indices.name == "R0" and results.min() < 1 < results.max():
                 axes.axhline(1, color=INK, linewidth=0.8, linestyle="--")
             axes.locator_params(axis="x", nbins=3)
+            axes.ticklabel_format(axis="x", scilimits=(-3, 4))  # long numbers would run into each other
             axes.tick_params(labelleft=k % columns == 0)
             axes.set_ylabel("" if k % columns else label(indices.label, 22))
 

@@ -4,8 +4,10 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from workbench.checks.fixed_values import CHANGE
 from workbench.report.blocks import Block, Callout
 from workbench.report.numbers import alike, number, plus_or_minus, probability
+from workbench.tables.journal import some
 
 Summary = Mapping[str, Any]
 
@@ -112,6 +114,35 @@ def verdict_lines(r0: Summary) -> list[str]:
         "R0 = {}, 95% interval {} to {}; ".format(*r0_numbers(r0))
         + f"before the data, P was {probability(r0['prior_p_below_1'])}",
     ]
+
+
+def fixed_name(name: str, kind: str) -> str:
+    return name if kind == "parameter" else f"initial {name}"
+
+
+def turning_values(summary: Summary) -> list[str]:
+    """The fixed values in which a small error would change one region's verdict."""
+    leaning = summary.get("checks", {}).get("leans_on", [])
+    return [fixed_name(value["name"], value["kind"]) for value in leaning if value["changes_verdict"]]
+
+
+def fragility(summary: Summary) -> list[str]:
+    """A sentence, if any verdict would not survive a small error in a fixed value."""
+    regions = summary.get("regions", {})
+    several = len(regions) > 1
+    turning = [
+        names for one in (regions.values() if several else [summary]) if (names := turning_values(one))
+    ]
+    if not turning:
+        return []
+    names = list(dict.fromkeys(name for own in turning for name in own))
+    where = f" in {len(turning):,} of {len(regions):,} regions" if several else ""
+    which = (
+        f"the fixed value of {names[0]}"
+        if len(names) == 1
+        else f"any one of the fixed values {some(names, 6)}"
+    )
+    return [f"A {CHANGE:.0%} error in {which} could change the verdict{where}."]
 
 
 def headline(r0: Summary) -> str:
