@@ -37,6 +37,9 @@ def test_a_code_page_that_cannot_be_told_is_refused(tmp_path):
         ('where = { Cancer site = "x" }', "name with spaces"),
         ("mu = 0,25", "decimal point and no thousands"),
         ("mu = .25", "digit on each side"),
+        ("p = 70%", "as a share"),
+        ('dS/dt = "-S"', "name alone"),
+        ("S' = 1", "name alone"),
         ("mu = 1/70", "expressions in quotes"),
         ("model = sir", "expressions in quotes"),
         ("cumulative = True", "lower case"),
@@ -52,3 +55,14 @@ def test_a_common_slip_gets_its_remedy(line, advice):
 
 def test_a_bundled_name_may_be_in_any_case():
     assert locate("SITR", bundled.CATALOGUE, "model").name == "sitr.toml"
+
+
+def test_a_file_is_found_under_the_ending_that_notepad_adds(tmp_path):
+    (tmp_path / "m.toml.txt").touch()
+    assert locate("m.toml", bundled.CATALOGUE, "model", tmp_path).name == "m.toml.txt"
+
+
+@pytest.mark.parametrize("name", ["run", "check", "analyze", "sensitivity"])
+def test_a_table_in_place_of_a_study_points_to_new(command, name):
+    code, _, error = command(name, "Kasus.XLSX")
+    assert (code, 'workbench new MODEL --data "Kasus.XLSX"' in error) == (2, True)

@@ -27,6 +27,7 @@ def suggest(name: str, known: Iterable[str], *, most: int = 12) -> str:
         return f"Did you mean {quoted(folded[near[0]])}?"
     if not choices:
         return "There are none to choose from."
+    most = len(choices) if len(choices) <= 2 * most else most  # the one left off may be the one wanted
     more = f" and {len(choices) - most} more" if len(choices) > most else ""
     return f"Choose from {', '.join(quoted(choice) for choice in choices[:most])}{more}."
 

@@ -11,6 +11,7 @@ from workbench.decoding import decode, read_bytes
 from workbench.errors import InputError, quoted, suggest
 
 FORMAT = 1
+_TABLES = (".csv", ".tsv", ".xlsx", ".xls", ".ods")
 # Text pasted from a web page or a PDF brings spaces that TOML does not take for spaces.
 _PASTED = dict.fromkeys(map(ord, "\u00a0\u2002\u2003\u2009\u202f\u3000"), " ") | dict.fromkeys(
     [0x200B, 0xFEFF], ""
@@ -22,6 +23,11 @@ _SLIPS = (
         'Use straight quotation marks ("), not the curly ones of a word processor.',
     ),
     (r'"[^"]*\\', "Write a path with / instead of \\, or put it in single quotes."),
+    (
+        r"^\s*(d\w+\s*/\s*dt|\w+['′]|\w+\(\w\))\s*=",
+        'Put the name alone on the left, as in S = "-beta*S*I" for dS/dt.',
+    ),
+    (r"=\s*[\d.]+\s*%", "Write a percentage as a share, as in 0.7 for 70%."),
     (r"^\s*(//|;|%)", "A comment starts with #."),
     (
         r"^\s*[^\s\"'=#]*[^\x00-\x7f][^=]*=|[{,]\s*\w*[^\x00-\x7f]\w*\s*=",
@@ -44,6 +50,7 @@ def locate(name_or_path: str | Path, bundled: Path, kind: str, folder: Path = Pa
     """The file that a path or a bundled name stands for. A path is relative to `folder`."""
     names = {path.stem: path for path in sorted(bundled.glob("*.toml"))}
     text = str(name_or_path)
+    refuse_table(text, kind)
     try:
         if (folder / text).is_file():
             return folder / text
@@ -51,6 +58,8 @@ def locate(name_or_path: str | Path, bundled: Path, kind: str, folder: Path = Pa
             return names[text.lower()]
         if (folder / f"{text}.toml").is_file():
             return folder / f"{text}.toml"
+        if (folder / f"{text}.txt").is_file():  # Notepad adds this ending, and Windows hides it
+            return folder / f"{text}.txt"
     except (OSError, ValueError):
         pass  # too long or otherwise impossible as a path
     nearby = [path.name for path in sorted(folder.glob("*.toml"))]
@@ -58,6 +67,15 @@ def locate(name_or_path: str | Path, bundled: Path, kind: str, folder: Path = Pa
         f"There is no {kind} file or bundled {kind} named {quoted(text, 200)}.\n"
         f"{suggest(text, [*names, *nearby])}"
     )
+
+
+def refuse_table(name: str, kind: str) -> None:
+    """Refuses a spreadsheet given in place of a `kind` file."""
+    if name.lower().endswith(_TABLES):
+        raise InputError(
+            f"{quoted(name, 200)} is a table, and a {kind} file is needed here.\n"
+            f"To write a study for it: workbench new MODEL --data {quoted(name, 200)}"
+        )
 
 
 def read_text(path: Path) -> str:

@@ -59,7 +59,7 @@ def test_a_study_without_data_is_valid(command):
 
 
 def test_a_frame_stands_in_for_the_file():
-    frame = pd.DataFrame({"year": [2021], "cases": [200], "deaths": [20], "cohort": [1000]})
+    frame = pd.DataFrame({"year": [2021], "cases": [200], "deaths": [20], "treated": [180], "cohort": [1000]})
     cells = check("yogyakarta", frame).observations
     assert cells[["series", "time", "end", "low"]].values.tolist() == [
         ["cases", "2021", 12, 200],
@@ -89,3 +89,19 @@ def test_bundled_studies_take_the_users_export(command, shared, study, file, tot
 def test_the_simulated_districts_are_what_their_script_makes():
     script = runpy.run_path(str(DATA / "simulate_districts.py"))
     assert (DATA / "districts_simulated.csv").read_text(encoding="utf-8") == script["table"]()
+
+
+def test_it_refuses_what_a_run_would(command):
+    table = "day,cases\n1,2\n2,3"
+    code, _, error = checked(command, table, STUDY + '[sensitivity]\noutputs = ["peak(X, 9)"]')
+    assert (code, '"X"' in error) == (2, True)
+    Path("other.toml").write_text(STUDY.replace("observe.cases", "observe.deaths"), encoding="utf-8")
+    code, _, error = checked(command, table, 'alternatives = ["other.toml"]' + STUDY)
+    assert (code, '"deaths"' in error) == (2, True)
+
+
+def test_an_undefined_r0_counts_as_not_below_1(command):
+    study = STUDY.replace("[data]", 'g = { prior = "uniform(-1, 1)" }\ngamma = "max(0, 1000*g)"\n[data]')
+    code, output, _ = checked(command, "day,cases\n1,2\n2,3", study, "--json")
+    assert code == 0
+    assert json.loads(output)["prior_r0"]["p_below_1"] == pytest.approx(0.5, abs=0.05)

@@ -3,10 +3,13 @@ import tomllib
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.integrate import solve_ivp
 
 from workbench.api.check import check
+from workbench.api.new import new
+from workbench.errors import InputError
 from workbench.model.file import catalogue, load_model
 
 OFFICE = """Made-up numbers
@@ -92,3 +95,30 @@ def test_the_written_study_recovers_a_simulated_outbreaks_r0(command):
     summary = json.loads(Path("run/summary.json").read_text(encoding="utf-8"))
     assert summary["posterior"]["converged"]
     assert summary["r0"]["interval"][0] < 2.5 < summary["r0"]["interval"][1]
+
+
+@pytest.mark.parametrize(
+    ("table", "flag", "total"),
+    [
+        ("Kabupaten;2019;2020\nA;1.128;939\nB;-;3", "zero=-", 2070),
+        ("year,sex,age,cases\n2019,Older women,a,4\n2019,Men,b,5", '"where.sex=Older women"', 4),
+    ],
+)
+def test_a_refusal_gives_the_flag_that_ends_it(command, table, flag, total):
+    Path("t.csv").write_text(table, encoding="utf-8")
+    code, _, error = command("new", "--data", "t.csv")
+    assert code == 2
+    assert f"--key {flag}" in error
+    assert written(command, table, "--key", flag.strip('"'))[1]["observations"]["cases"]["total"] == total
+
+
+def test_it_seeds_a_carrier_that_the_model_does_not_list_as_infected(command):
+    relapse = load_model("sir").text + '\nrelapse = { from = "R", to = "I", rate = "0.01*R" }\n'
+    relapse += 'leaving = { from = "R", rate = "0.1*R" }\n'
+    Path("m.toml").write_text(relapse, encoding="utf-8")
+    assert "i0" in written(command, "day,cases\n1,4\n2,6", "m.toml")[0]["initial"]["R"]
+
+
+def test_a_dataframe_is_refused_with_the_remedy():
+    with pytest.raises(InputError, match="to_csv"):
+        new("sir", pd.DataFrame({"cases": [1]}))

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 
+from workbench.api.model import load_model
 from workbench.api.sensitivity import analyze_sensitivity
 
 
@@ -81,3 +82,8 @@ def test_bad_input_exits_with_2_and_leaves_no_folder(command, arguments, advice)
     assert code == 2
     assert advice in error
     assert not list(Path().iterdir())
+
+
+def test_a_loaded_model_serves_as_its_name_does():
+    found = [analyze_sensitivity(model, method="morris").summary for model in ("sir", load_model("sir"))]
+    assert found[0] == found[1]

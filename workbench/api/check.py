@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 from dataclasses import asdict, dataclass
 from html import escape
 from pathlib import Path
@@ -11,15 +12,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from workbench.arrays import Floats
-from workbench.decisions.questions import check_questions
 from workbench.findings import Caution
 from workbench.model.next_generation import next_generation
 from workbench.model.steady import time_note
 from workbench.pooling.settings import check_pooling
+from workbench.posterior.verdict import interval
+from workbench.runs.plan import plan_run
+from workbench.sensitivity.stage import check_sensitivity
 from workbench.study.file import load_study, read_data
 from workbench.study.reach import prior_reach
 from workbench.study.space import space_of
 from workbench.study.structure import Study
+from workbench.tables.dataset import Dataset
 from workbench.tables.observations import Observations
 from workbench.work import generator
 
@@ -102,11 +106,15 @@ def check(study: str | Path, data: str | Path | pd.DataFrame | None = None) -> C
     for name in loaded.keys.alternatives:
         load_study(name.replace("\\", "/"), loaded.path.parent)
     has_data = bool(loaded.observed or loaded.keys.data) or data is not None
-    dataset = read_data(loaded, data) if has_data else None
+    source = Path(data) if isinstance(data, str | os.PathLike) else data
+    dataset: Dataset | None
+    if has_data and loaded.priors:  # so that it refuses all that a run would
+        dataset = plan_run(study, "run", source, [], None).main.dataset
+    else:
+        dataset = read_data(loaded, source) if has_data else None
+        check_sensitivity(loaded)
+        check_pooling(loaded, len(dataset.regions) if dataset else 0)
     regions, warnings = (dataset.regions, list(dataset.warnings)) if dataset else ({}, [])
-    if dataset:
-        check_questions(loaded, dataset)
-    check_pooling(loaded, len(regions))
     draws = None
     if loaded.priors:
         draws = space_of(loaded).draw(generator(loaded.keys.seed, "check"), _DRAWS)
@@ -142,9 +150,13 @@ def _prior_r0(study: Study, draws: Floats | None, warnings: list[Caution]) -> di
         warnings.append(Caution("r0_undefined", message))
     if not len(defined):
         return None
-    low, median, high = np.quantile(defined, [0.025, 0.5, 0.975]).tolist()
-    below = float(np.mean(defined < 1))
-    return {"median": median, "interval": [low, high], "p_below_1": below, "note": time_note(study.model)}
+    below = float(np.mean(r0 < 1))
+    return {
+        "median": interval(r0, 0)[0],
+        "interval": interval(r0),
+        "p_below_1": below,
+        "note": time_note(study.model),
+    }
 
 
 def _tally(regions: dict[str, Observations], name: str) -> dict[str, float]:

@@ -1,8 +1,10 @@
 """Writing a first study for a model and a table, or a model to start from."""
 
 import os
+import re
 import tomllib
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -19,6 +21,7 @@ from workbench.schema import validate
 from workbench.tables.dataset import Dataset, Request, read_dataset
 from workbench.tables.header import find_table
 from workbench.tables.keys import DataKeys, SeriesKeys
+from workbench.tables.quantity import FractionError
 from workbench.tables.sources import open_file
 from workbench.tables.survey import Survey, survey
 from workbench.tables.words import names_a, text_of
@@ -65,6 +68,11 @@ def new(
     `keys` are table keys of [data] and [observe], such as {"column": "Deaths"}, in place of guesses.
     Nothing is ever overwritten.
     """
+    if not isinstance(data, str | os.PathLike | None):
+        raise InputError(
+            "A study names its table's file, so `new` needs a path. Save a DataFrame first, as in "
+            'frame.to_csv("cases.csv", index=False).'
+        )
     loaded = load_model(model)
     path = Path(out or ("model.toml" if data is None else "study.toml"))
     if data is None:
@@ -83,6 +91,8 @@ def new(
         "model": own,
         "seed": 1,
     }
+    if source.parent == bundled.CATALOGUE:
+        proposal.guesses.insert(0, f"The model is {source.stem}, whose rates are per {loaded.time_unit}.")
     name = "deaths" if names_a("deaths", heading) else "cases"
     _write(path, _study_text(head, {"file": _relative(Path(data), path)} | found.data, name, found, proposal))
     return NewFile(path, (*found.guesses, *proposal.guesses), dataset.warnings)
@@ -126,13 +136,24 @@ def _read(model: CompartmentModel, file: Path, keys: dict[str, Any]) -> tuple[Su
 
         try:
             return found, read(counts=True), heading
-        except InputError:  # perhaps rates or estimates; any other fault comes up again
+        except FractionError:  # rates or estimates
             return found, read(counts=False), heading
+        except InputError:
+            with suppress(InputError):  # 1.041 may be in doubt only as a count
+                return found, read(counts=False), heading
+            raise
     except InputError as error:
-        raise InputError(
-            f"{error}\nNothing was written. Give a key to `workbench new` as in --key column=Cases or "
-            "--key where.Sex=Female."
-        ) from None
+        raise InputError(f"{error}\nNothing was written. {_as_flags(str(error), known)}") from None
+
+
+def _as_flags(message: str, known: list[str]) -> str:
+    """The keys that a message offers for a study file, as they are typed before there is one."""
+    offered = re.findall(r'(\w+) = (?:\{ "([^"]*)" = )?"([^"]*)"', message.partition("\n")[2])
+    pairs = [f"{key}{'.' * bool(entry)}{entry}={value}" for key, entry, value in offered if key in known]
+    flags = [f"--key {pair}" if re.fullmatch(r"[\w.=-]+", pair) else f'--key "{pair}"' for pair in pairs]
+    if not flags:
+        return "Give a key to `workbench new` as in --key column=Cases or --key where.Sex=Female."
+    return f"Repeat the command with the key added, as in {' or '.join(flags)}"
 
 
 def _relative(path: Path, study: Path) -> str:

@@ -136,12 +136,13 @@ def _epidemic(proposal: Proposal, heading: str, series: list[Series], exposed: b
 
 def _stage_shares(model: CompartmentModel, values: dict[str, float]) -> dict[str, float]:
     """How infections spread over their stages in the long run. Starting so, no transient mimics a trend."""
-    new, out = next_generation(model).matrices(values)
+    generation = next_generation(model)
+    new, out = generation.matrices(values)
     rates, vectors = np.linalg.eig(new - out)
     infectious = np.abs(vectors[new.any(axis=0)]).max(axis=0) > 1e-9
     leading = np.where(infectious, rates.real, -np.inf).argmax()
     stages = np.abs(vectors[:, leading]) * (np.diag(out) > 0)
-    return dict(zip(model.infected, stages / stages.sum(), strict=True))
+    return dict(zip(generation.infected, stages / stages.sum(), strict=True))
 
 
 def _estimate_r0(proposal: Proposal) -> dict[str, float]:

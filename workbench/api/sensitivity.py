@@ -12,11 +12,12 @@ from typing import Any, Literal
 import pandas as pd
 
 from workbench import bundled, tomlfile
-from workbench.analysis.settings import with_settings
+from workbench.api.given import given_model
+from workbench.api.model import Model
 from workbench.api.shown import Shown
 from workbench.errors import InputError, quoted, suggest
 from workbench.findings import Caution, Findings
-from workbench.model.file import catalogue, load_model
+from workbench.model.file import catalogue
 from workbench.model.steady import time_note
 from workbench.report.plain_text import plain_text
 from workbench.report.sensitivity_page import brief_blocks, write_latex, write_sensitivity_report
@@ -43,7 +44,7 @@ class Sensitivity(Shown):
 
 
 def analyze_sensitivity(
-    model_or_study: str | os.PathLike[str],
+    model_or_study: str | os.PathLike[str] | Model,
     parameters: Mapping[str, float | str] | None = None,
     *,
     outputs: str | Sequence[str] | Mapping[str, str] | None = None,
@@ -63,14 +64,14 @@ def analyze_sensitivity(
     `outputs` to `max_samples` replace the keys of a study's [sensitivity] table. `parameters` changes a
     model's values, or ties them, as in {"x": "1 - m"}. With `out`, the report and tables are written there.
     """
-    name = os.fspath(model_or_study)
-    study = _study(name)
+    subject = model_or_study if isinstance(model_or_study, Model) else os.fspath(model_or_study)
+    study = _study(subject) if isinstance(subject, str) else None
     if study and parameters:
         raise InputError(f"--set: {study.file} is a study. Set its values under its own [parameters] table.")
     if seed is not None and not (isinstance(seed, int) and 0 <= seed < 2**63):
         raise InputError(f"--seed: expected a whole number from 0 up, found {quoted(seed)}")
     seed = seed if seed is not None else study.keys.seed if study else 1
-    inputs = study_inputs(study) if study else model_inputs(with_settings(load_model(name), parameters))
+    inputs = study_inputs(study) if study else model_inputs(given_model(subject, parameters))
     options: dict[str, Any] = {
         "outputs": outputs,
         "method": method,
@@ -107,6 +108,7 @@ def analyze_sensitivity(
 
 def _study(name: str) -> Study | None:
     """The study of that name or path, or None for a model."""
+    tomlfile.refuse_table(name, "model or study")
     try:
         path = tomlfile.locate(name, bundled.CATALOGUE if name in catalogue() else bundled.STUDIES, "study")
     except InputError:
