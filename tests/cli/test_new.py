@@ -122,3 +122,17 @@ def test_it_seeds_a_carrier_that_the_model_does_not_list_as_infected(command):
 def test_a_dataframe_is_refused_with_the_remedy():
     with pytest.raises(InputError, match="to_csv"):
         new("sir", pd.DataFrame({"cases": [1]}))
+
+
+@pytest.mark.parametrize(
+    ("header", "total"),
+    [
+        ("NO;KECAMATAN;JUMLAH KASUS;;;;;;KET\n;;2020;;;2021\n;;L;P;L+P;L;P;L+P", 20),
+        ("No;Kecamatan;Jumlah Kasus;;;Meninggal\n;;2020;2021;2022;2020;2021;2022", 18),
+        ("No;Kecamatan;Bulan (2022)\n;;Jan;Feb;Mar;Apr;Mei;Jun", 40),
+        ("No;Kecamatan;" + ";".join(f"Tahun {year}" for year in range(2015, 2021)), 40),
+    ],
+)
+def test_it_finds_the_counts_under_an_offices_header(command, header, total):
+    facts = written(command, f"{header}\n1;A;1;2;3;2;2;4\n2;B;4;2;6;5;2;7")[1]
+    assert (facts["observations"]["cases"]["total"], facts["regions"]) == (total, ["A", "B"])

@@ -152,3 +152,29 @@ def test_a_tiny_file_with_a_vast_sheet_is_refused(read):
     for raw, old, new in ((workbook(a=ROWS), b"</sheetData>", far), (ods(), b"</table:table>", repeated)):
         with pytest.raises(InputError, match="limit of"):
             read(repacked(raw, lambda part, old=old, new=new: part.replace(old, new)), KEYS)
+
+
+OFFICE = """TABLE 7,,,,,
+No,district,Tahun,,,Total
+,,2019,2020,2021,
+1,Bantul,4,5,6,15
+2,Sleman,7,8,9,24
+"""
+
+
+@pytest.mark.parametrize("options", [{}, {"header": None}, {"header": [1, 2]}, {"skiprows": 1}])
+def test_an_offices_table_reads_the_same_after_pandas_has_loaded_it(cells, options):
+    keys, frame = 'region = "district"\nunit = "year"', pd.read_csv(io.StringIO(OFFICE), **options)
+    right = {"Bantul": {"2019": 4, "2020": 5, "2021": 6}, "Sleman": {"2019": 7, "2020": 8, "2021": 9}}
+    assert cells(OFFICE, keys) == cells(frame, keys) == cells(frame.to_csv(index=False), keys) == right
+
+
+@pytest.mark.parametrize("table", [OFFICE, pd.read_csv(io.StringIO(OFFICE))])
+def test_one_table_cannot_stand_in_for_two_sheets(read, table):
+    with pytest.raises(InputError, match="more than one sheet"):
+        read(table, 'region = "district"\nsheet = "Cases"', 'exposure = { sheet = "People" }')
+
+
+def test_a_thousands_point_that_pandas_misread_gets_its_remedy(read):
+    with pytest.raises(InputError, match="dtype=str"):
+        read(pd.DataFrame({"day": [1, 2], "cases": [987, 1.041]}))

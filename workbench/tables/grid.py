@@ -8,6 +8,9 @@ from workbench import limits
 from workbench.errors import InputError
 from workbench.tables.words import Cell, text_of
 
+FRAME = "the DataFrame"
+"""The name of a table that came from no file."""
+
 
 class Row(NamedTuple):
     number: int  # as a spreadsheet or a text editor shows it

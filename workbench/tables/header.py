@@ -1,5 +1,6 @@
 """Finding a table's header among its titles, and the sheet that holds the table."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,7 +10,7 @@ from itertools import pairwise
 from workbench import limits
 from workbench.errors import InputError, quoted
 from workbench.tables.dates import looks_like_time
-from workbench.tables.grid import Grid, Row
+from workbench.tables.grid import Grid, Row, tidy_rows
 from workbench.tables.headings import Heading, globbed, matching
 from workbench.tables.journal import row_numbers, some
 from workbench.tables.numerals import is_number, mark_shown
@@ -17,6 +18,7 @@ from workbench.tables.words import fold, names_a, text_of
 
 _SEARCHED_ROWS = 100
 _HEADER_ROWS = 4
+_UNNAMED = re.compile(r"Unnamed: \d+(_level_\d+)?")
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +95,7 @@ def _named(headings: Sequence[Heading], wanted: Sequence[str]) -> int:
 
 
 def _table(grid: Grid, wanted: Sequence[str], given: Sequence[int]) -> Table:
-    rows = grid.rows
+    rows = _without_stand_ins(grid.rows)
     if max(len(row.cells) for row in rows) > limits.TABLE_COLUMNS:
         raise InputError(f"{grid.name}: more than the limit of {limits.TABLE_COLUMNS:,} columns.")
     if given:
@@ -110,6 +112,18 @@ def _table(grid: Grid, wanted: Sequence[str], given: Sequence[int]) -> Table:
     if len(body) > 1 and _numbers_the_columns(body[0], body[1]):
         body = body[1:]
     return Table(grid, rows[: places[0]], header, _headings(header), body)
+
+
+def _without_stand_ins(rows: list[Row]) -> list[Row]:
+    """pandas heads a column "Unnamed: 3" under a blank or merged cell, or 0, 1, 2 if told of no header."""
+    numbered = [text_of(cell) for cell in rows[0].cells] == [str(k) for k in range(len(rows[0].cells))]
+    if numbered and len(rows) > 2 and not any(map(_is_quantity, rows[1].cells)):
+        return rows[1:]
+    top = [
+        (row.number, ["" if _UNNAMED.fullmatch(str(cell)) else cell for cell in row.cells])
+        for row in rows[:_HEADER_ROWS]
+    ]
+    return [*tidy_rows(top), *rows[_HEADER_ROWS:]] or rows
 
 
 def _is_quantity(cell: str | float) -> bool:
@@ -153,7 +167,7 @@ def _stacked(rows: list[Row], place: int) -> bool:
     upper, lower = rows[place], rows[place + 1]
     if _numbers_the_columns(lower, rows[place + 2]):
         return False
-    first = min(upper.filled[0], lower.filled[0])
+    first = min(row.filled[0] for row in rows[place : place + 3])
     if upper.filled == [first] or any(map(_is_quantity, upper.cells + lower.cells)):
         return False
     if "" not in (upper.at(first), lower.at(first)) and fold(upper.at(first)) != fold(lower.at(first)):

@@ -112,9 +112,9 @@ def split_heading(heading: Heading, *, numbered: bool = False) -> tuple[str, Hea
         elif inside := _YEAR_INSIDE.fullmatch(part):
             before, after = (text.strip(" _.-()[]") for text in (inside[1], inside[3]))
             times.append(inside[2])
-            rest += [
-                text for text in [f"{before} {after}".strip()] if text.lower() not in ("", "x", "y", "yr")
-            ]
+            text = f"{before} {after}".strip()
+            if text.lower() not in ("", "x", "y") and not is_time_heading(text):
+                rest.append(text)
         elif not is_time_heading(part):
             rest.append(part)
     return " ".join(times), Heading(tuple(rest))

@@ -11,6 +11,7 @@ from workbench import limits
 from workbench.errors import InputError, quoted
 from workbench.tables.cells import Cells, Interval, interpret, is_dash
 from workbench.tables.dates import Moment
+from workbench.tables.grid import FRAME
 from workbench.tables.header import Table
 from workbench.tables.journal import Journal, some
 from workbench.tables.keys import ColumnKeys
@@ -172,7 +173,8 @@ def _check_value(cells: Cells, cell: Cell, low: float, high: float, whole: bool)
             f"Correct it, or add missing = {quoted(text_of(cell))} if it is a code for no data.",
         )
     if whole and low == high and abs(low - round(low)) > 1e-6:
-        thousands = " If the mark stands for thousands, write the number without it." * (round(low, 3) == low)
+        remedy = "load it with dtype=str" if cells.table.name == FRAME else "write the number without it"
+        thousands = f" If the mark stands for thousands, {remedy}." * (round(low, 3) == low)
         fault = cells.fault(
             cell,
             "is not a whole number, and the likelihood is for counts.\n"

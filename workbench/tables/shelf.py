@@ -35,6 +35,13 @@ class Shelf:
             self._grids[opened] = self._open(
                 keys, [*wanted, *(v for kept in keys.where.values() for v in kept)]
             )
+        others = {sheet for file, sheet, _ in self._grids if file == keys.file} - {keys.sheet}
+        if others and self._grids[opened][0].sheet is None:
+            raise InputError(
+                f"{self.study}: it reads more than one sheet, but {self._grids[opened][0].name} is a single "
+                "table.\nGive the workbook itself, or put all the columns in one table and remove the "
+                "sheet keys."
+            )
         return find_table(self._grids[opened], wanted, keys.header)
 
     def _open(self, keys: ColumnKeys, expected: list[str]) -> list[Grid]:

@@ -11,7 +11,7 @@ from workbench import limits
 from workbench.decoding import decode, read_bytes
 from workbench.errors import InputError
 from workbench.tables.delimited import read_delimited
-from workbench.tables.grid import Grid, check_size, tidy_rows
+from workbench.tables.grid import FRAME, Grid, check_size, tidy_rows
 from workbench.tables.markup import read_markup
 from workbench.tables.spreadsheets import is_workbook, read_workbook
 from workbench.tables.words import Cell
@@ -62,7 +62,7 @@ def open_frame(frame: pd.DataFrame) -> Grid:
 
     if not isinstance(frame, pd.DataFrame):
         raise InputError(f"The data must be a path or a pandas DataFrame, not {type(frame).__name__}.")
-    check_size("the DataFrame", len(frame), frame.size)
+    check_size(FRAME, len(frame), frame.size)
 
     def cell(value: Any) -> Cell:
         if isinstance(value, str):
@@ -79,4 +79,4 @@ def open_frame(frame: pd.DataFrame) -> Grid:
     rows = [*levels, *frame.itertuples(index=False, name=None)]
     if not (tidy := tidy_rows((number, map(cell, row)) for number, row in enumerate(rows, 1))):
         raise InputError("The DataFrame is empty.")
-    return Grid("the DataFrame", "rows counted from its header", tidy)
+    return Grid(FRAME, "rows counted from its header", tidy)

@@ -46,7 +46,7 @@ def survey(table: Table, data: dict[str, Any], series: dict[str, Any]) -> Survey
         dated = [c for c, heading in enumerate(table.headings) if split_heading(heading)[0]]
         _guess_unit(found, "", [split_heading(table.headings[c])[0] for c in dated])
         quantities = {split_heading(table.headings[c])[1].name: columns[c] for c in dated}
-        quantities = {name: cells for name, cells in quantities.items() if not is_total(name)} or quantities
+        quantities = {name: cells for name, cells in quantities.items() if not _is_sum(name)} or quantities
         time = [c for c, name in enumerate(names) if is_time_heading(name) and c not in dated]
         found.guesses.append("The times run across the header.")
     else:
@@ -68,6 +68,11 @@ def survey(table: Table, data: dict[str, Any], series: dict[str, Any]) -> Survey
             found, [c for name, cells in numeric.items() if fold(name) == fold(column) for c in cells]
         )
     return found
+
+
+def _is_sum(name: str) -> bool:
+    """Whether a heading only adds up others. "Jumlah kasus" is just "number of cases"."""
+    return is_total(name) and not any(names_a(kind, name) for kind in ("cases", "deaths", "population"))
 
 
 def _is_numeric(cells: list[Cell]) -> bool:
@@ -119,9 +124,9 @@ def _guess_columns(found: Survey, numeric: dict[str, list[Cell]], every: list[st
     if not names:
         raise InputError(f'{table.name}: no column of counts was found.\nName it, as in column = "Cases".')
 
-    def promise(name: str) -> tuple[bool, ...]:
+    def promise(name: str) -> tuple[int, ...]:
         kinds = not names_a("scaled", name), not names_a("cumulative", name), names_a("cases", name)
-        return *kinds, names_a("level", name), names_a("deaths", name), bool(total_words(name))
+        return *kinds, names_a("level", name), names_a("deaths", name), len(total_words(name))
 
     if best := max(names, key=promise):
         found.series["column"] = best
