@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from tests.checks.cases import normal, poisson, priors, problem_from
 from tests.studies import CONJUGATE, SCHOOL, problem_of, write_study
 from workbench.calibration.optimum import find_optimum
 from workbench.calibration.stage import fit_findings
@@ -74,3 +75,30 @@ def test_data_that_no_parameters_can_produce_are_named(tmp_path):
 def test_the_boarding_school_maximum(shared):
     found = fit(problem_of(SCHOOL[0], shared / "data" / SCHOOL[1]))
     assert (found["log_likelihood"], found["r0"]["estimate"]) == pytest.approx((-60.835, 3.191), abs=1e-3)
+
+
+def test_a_maximum_on_a_derived_parameters_bound_is_reached_by_sliding_along_it(tmp_path):
+    # beta = a - b may not be negative, and the data want b above a, so the two meet at the overall mean.
+    parameters = priors(a="uniform(0, 2)", b="uniform(0, 2)") + 'beta = "a - b"'
+    series = {"y": (poisson("a"), [8, 11, 7, 10]), "z": (poisson("b"), [13, 16, 12, 15])}
+    found = fit(problem_from(tmp_path, parameters, series))
+    height = stats.poisson(11.5).logpmf([8, 11, 7, 10, 13, 16, 12, 15]).sum()
+    assert found["log_likelihood"] == pytest.approx(height, abs=1e-5)
+    assert found["parameters"]["a"]["estimate"] == pytest.approx(1.15, rel=1e-3)
+    assert "derived parameter" in found["parameters"]["a"]["note"]
+    assert found["starts_at_best"] > 10
+
+
+def test_so_is_one_where_a_compartment_starts_empty(tmp_path):
+    parameters = priors(a="gamma(2, 4)", b="gamma(2, 4)")
+    series = {"y": (poisson("a"), [8, 11, 7, 10]), "z": (poisson("b"), [3, 6, 2, 5])}
+    found = fit(problem_from(tmp_path, parameters, series, extra='[initial]\nR = "1 - a - b"'))
+    assert found["parameters"]["a"]["estimate"] == pytest.approx(36 / 52, rel=1e-3)
+
+
+def test_a_rate_a_million_times_under_its_flat_priors_range_is_found(tmp_path):
+    # Anywhere else the curve is flat at zero, with no slope to follow.
+    cells = 100 * np.exp(-0.5 * np.arange(1, 9)) + np.tile([1, -1], 4)
+    series = {"y": (normal("100*exp(-1e7*b*(t + 1))", 1), cells)}
+    found = fit(problem_from(tmp_path, priors(b="uniform(0, 1)"), series))
+    assert found["parameters"]["b"]["estimate"] == pytest.approx(5e-8, rel=0.02)

@@ -11,6 +11,7 @@ import numpy as np
 
 from workbench.arrays import Floats
 from workbench.calibration.ascent import ascend
+from workbench.calibration.walls import ascend_within
 from workbench.errors import InputError
 from workbench.study.problem import Problem, Score
 from workbench.work import latin_hypercube
@@ -20,6 +21,7 @@ SAME_OPTIMUM = 0.01
 
 _SCREENED = 2_000
 _MOST_PEAKS = 4
+_LONG_SHOTS, _LEAST_SHARE = 8, 1e-10
 
 
 @dataclass(frozen=True)
@@ -37,9 +39,10 @@ def find_optimum(problem: Problem, random: np.random.Generator) -> Optimum:
     spread = space.free(space.from_unit(latin_hypercube(random, count, dimension)))
     # Most of a wide prior is a plateau where no epidemic takes off, so the best of a larger design join in.
     screened = problem.draw_prior(random, _SCREENED)
-    heights = np.nan_to_num(log_likelihoods(problem, screened), nan=-np.inf, neginf=-np.inf)
-    starts = np.concatenate([spread, screened[np.argsort(-heights, kind="stable")[: count // 2]]])
-    ends, heights = ascend(lambda free, _: problem.score(free), starts)
+    starts = np.concatenate([spread, _likeliest(problem, screened, count // 2)])
+    ends, heights = ascend_within(problem, np.concatenate([starts, _long_shots(problem, random)]))
+    if heights[len(starts) :].max() < heights[: len(starts)].max() + SAME_OPTIMUM:
+        ends, heights = ends[: len(starts)], heights[: len(starts)]
     if not np.isfinite(heights).any():
         raise _unreachable(problem, space.natural(screened[:200]))
     return Optimum(_finish(problem, _best(problem, ends, heights)), ends, heights)
@@ -47,7 +50,7 @@ def find_optimum(problem: Problem, random: np.random.Generator) -> Optimum:
 
 def improve(problem: Problem, optimum: Optimum, candidates: Floats) -> Optimum:
     """The same optimum, unless climbing from other points, such as the sampler's, finds a higher one."""
-    ends, heights = ascend(lambda free, _: problem.score(free), candidates)
+    ends, heights = ascend_within(problem, candidates)
     if heights.max() < log_likelihoods(problem, optimum.free[None])[0] + SAME_OPTIMUM / 10:
         return optimum
     return Optimum(_finish(problem, _best(problem, ends, heights)), optimum.ends, optimum.heights)
@@ -81,6 +84,32 @@ def log_likelihoods(problem: Problem, free: Floats) -> Floats:
     """In batches small enough for a long series."""
     batches = np.array_split(free, 1 + len(free) * problem.cells // 2_000_000)
     return np.concatenate([problem.log_densities(batch)[1] for batch in batches])
+
+
+def _likeliest(problem: Problem, free: Floats, count: int) -> Floats:
+    heights = np.nan_to_num(log_likelihoods(problem, free), nan=-np.inf, neginf=-np.inf)
+    return free[np.argsort(-heights, kind="stable")[:count]]
+
+
+def _long_shots(problem: Problem, random: np.random.Generator) -> Floats:
+    """Starts that the priors would never suggest: the model's own values, and much smaller ones.
+
+    Under uniform(0, 1), no draw comes near a transmission rate per person of one in a million.
+    """
+    space, defaults = problem.space, problem.study.original.defaults
+    usual = [
+        value if prior.low < (value := defaults.get(name, np.nan)) < prior.high else prior.median
+        for name, prior in space.priors.items()
+    ]
+    own = space.free(np.array([usual]))
+    linear = np.array([0 <= p.low < 1e-3 * p.median for p in space.priors.values()])
+    linear &= [not p.distribution.logarithmic for p in space.priors.values()]
+    if not linear.any():
+        return own
+    shares = latin_hypercube(random, _SCREENED // 2, len(usual))
+    shrunk = linear & (random.random(shares.shape) < max(0.3, 1.5 / linear.sum()))
+    small = space.free(space.from_unit(np.where(shrunk, _LEAST_SHARE**shares, shares)))
+    return np.concatenate([own, _likeliest(problem, small, _LONG_SHOTS)])
 
 
 def _distinct(heights: Floats) -> list[int]:

@@ -5,17 +5,20 @@ import dataclasses
 import numpy as np
 import pandas as pd
 
-from workbench.calibration.optimum import SAME_OPTIMUM, Optimum, log_likelihoods
+from workbench.calibration.optimum import Optimum, log_likelihoods
 from workbench.calibration.standard_errors import estimates
 from workbench.findings import Caution, Findings
 from workbench.study.problem import Problem
 from workbench.study.rows import row_table
 
+_AS_GOOD = 0.1
+"""Along a flat ridge, starts stop a little short of the top, which changes no conclusion."""
+
 
 def fit_findings(problem: Problem, optimum: Optimum) -> Findings:
     height = float(log_likelihoods(problem, optimum.free[None])[0])
     found = {name: dataclasses.asdict(e) for name, e in estimates(problem, optimum.free).items()}
-    reached = int(np.sum(optimum.heights > height - SAME_OPTIMUM))
+    reached = int(np.sum(optimum.heights > height - _AS_GOOD))
     fit = {
         "log_likelihood": height,
         "aic": 2 * len(problem.space.names) - 2 * height,

@@ -12,6 +12,7 @@ import numpy as np
 
 from workbench.arrays import Flags, Floats, Integers
 from workbench.calibration.ascent import ascend
+from workbench.calibration.walls import margins, with_barrier, with_slopes
 from workbench.study.problem import Problem, Score
 
 R0 = -1
@@ -20,7 +21,6 @@ R0 = -1
 _BARRIER = 0.003
 _LEAPS = np.array([0, 1, 4, 16])
 _MOST_LEAPS = 15
-_NUDGE = 1e-6
 _MOST_ENTRIES = 4_000_000
 
 
@@ -88,8 +88,7 @@ def _best_points(problem: Problem, goals: Sequence[Goal], walls: Flags) -> list[
 
 def walls_of(problem: Problem, free: Floats) -> Flags:
     """Which of the space's margins are crossed by any of these points."""
-    space = problem.space
-    return np.asarray((space.margins(space.values(space.natural(free))) < 0).any(axis=1))
+    return np.asarray((margins(problem, free) < 0).any(axis=0))
 
 
 def _climb(
@@ -102,17 +101,8 @@ def _climb(
         with np.errstate(all="ignore"):
             miss, row = (level - target) / slack, slope / slack[:, None]
             height, gradient = found.log_likelihood - miss**2 / 2, found.gradient - miss[:, None] * row
-            rows = [found.sensitivity, row[:, None]]
-            if walls.any():
-                # A weak barrier lets a climb slide along a wall, where it would otherwise stop short.
-                room, away = _with_slopes(lambda at: _log_margins(problem, at)[:, walls], free)
-                height = height + _BARRIER * room.sum(axis=1)
-                gradient = gradient + _BARRIER * away.sum(axis=1)
-                rows.append(np.sqrt(_BARRIER) * away)
-        sensitivity = np.concatenate(rows, axis=1)
-        sound = np.isfinite(height) & np.isfinite(gradient).all(axis=1)
-        gradient[~sound], sensitivity[~sound] = 0, 0
-        return Score(np.where(sound, height, -np.inf), gradient, sensitivity)
+        held_score = Score(height, gradient, np.concatenate([found.sensitivity, row[:, None]], axis=1))
+        return with_barrier(problem, held_score, free, walls, _BARRIER)
 
     ends, heights = ascend(score, starts, steps=15 if patient else 25, tolerance=2e-6 if patient else 2e-4)
     return _leap(score, starts, ends, heights) if patient else (ends, heights, np.zeros(len(ends), bool))
@@ -151,19 +141,6 @@ def held_levels(problem: Problem, quantity: Integers, free: Floats) -> tuple[Flo
     """The level of each point's own quantity, and its gradient."""
     level, slope = free[np.arange(len(free)), quantity], np.eye(free.shape[1])[quantity]
     if (chosen := quantity == R0).any():
-        found, slopes = _with_slopes(lambda at: levels(problem, R0, at)[:, None], free[chosen])
+        found, slopes = with_slopes(lambda at: levels(problem, R0, at)[:, None], free[chosen])
         level[chosen], slope[chosen] = found[:, 0], slopes[:, 0]
     return level, slope
-
-
-def _log_margins(problem: Problem, free: Floats) -> Floats:
-    return np.log(problem.space.margins(problem.space.values(problem.space.natural(free))).T)
-
-
-def _with_slopes(function: Callable[[Floats], Floats], free: Floats) -> tuple[Floats, Floats]:
-    """Values (sets, outputs) and central differences (sets, outputs, parameters) of what needs no solving."""
-    count, dimension = free.shape
-    steps = _NUDGE * np.concatenate([np.zeros((1, dimension)), np.eye(dimension), -np.eye(dimension)])
-    found = function((free + steps[:, None]).reshape(-1, dimension)).reshape(len(steps), count, -1)
-    with np.errstate(all="ignore"):
-        return found[0], np.moveaxis(found[1 : dimension + 1] - found[dimension + 1 :], 0, -1) / (2 * _NUDGE)
