@@ -74,3 +74,15 @@ def test_it_is_left_out_where_the_data_observe_no_compartment(decide):
 
 def test_a_region_among_many_gets_it_and_nothing_else_unasked(decide):
     assert list(decide(np.linspace(0.05, 0.2, 300), alone=False).summary["decisions"]) == ["effective_r"]
+
+
+def test_a_transmission_rate_that_has_fallen_below_zero_infects_nobody():
+    model = model_from_text(MODEL.format("(beta - 0.1*t)*S*I/N", "0.1*I"))
+    found = per_person(model)({"beta": 0.5, "t": np.array([1.0, 9.0]), "S": 600.0, "I": 300.0, "R": 100.0})
+    assert found == pytest.approx([2.4, 0])
+
+
+def test_a_rate_that_leaves_its_range_only_in_the_forecast_is_named(decide):
+    parameters = 'k = { prior = "halfnormal(1)" }\nbeta = "0.3 - k*t"'
+    found = decide([0.02], "[decisions]\nforecast_until = 30", parameters=parameters, observe='value = "I"')
+    assert [warning.code for warning in found.warnings] == ["rate_out_of_range"]

@@ -228,3 +228,9 @@ def test_r0_is_below_1_exactly_when_the_infected_block_is_stable(count):
         assert abs(np.linalg.eigvals(slopes(state)[ill][:, ill]).real.max()) < 1e-10, kind.text()
         sides.append(growth < 0)
     assert 0.2 <= np.mean(sides) <= 0.8
+
+
+def test_negative_new_infections_have_no_r0_rather_than_a_positive_one():
+    new = np.array([[2.0, 1.0], [1.0, 2.0]])
+    found = spectral_radius(np.array([new, -new]), np.array([np.eye(2)] * 2))
+    np.testing.assert_allclose(found, [3, np.nan])

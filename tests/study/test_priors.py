@@ -71,3 +71,16 @@ def test_the_jacobian_keeps_a_priors_mass_on_the_transformed_scale(text, bounds)
 def test_a_bad_prior_is_refused_with_its_cause(text, message):
     with pytest.raises(InputError, match=message):
         parse_prior(text, (0, math.inf))
+
+
+@pytest.mark.parametrize("text", ["beta(1, 0.03)", "beta(0.01, 0.01)", "gamma(0.001, 0.001)"])
+def test_mass_closer_to_an_end_than_a_float_can_be_is_kept(text):
+    prior, free = parse_prior(text), np.sinh(np.linspace(-11, 11, 40_001))
+    with np.errstate(all="ignore"):
+        values, log_density = prior.transformed(free)
+    density, below = np.exp(np.nan_to_num(log_density, nan=-np.inf)), values < 0.5
+    assert integrate.trapezoid(density, free) == pytest.approx(1, abs=1e-3)
+    assert integrate.trapezoid(density * below, free) == pytest.approx(prior.cdf(0.5), abs=1e-3)
+    far = np.array([-30.0 if text == "beta(1, 0.03)" else -900.0, 3.0, 100.0 if prior.high == 1 else 5.0])
+    slope = (prior.transformed(far + 1e-4)[1] - prior.transformed(far - 1e-4)[1]) / 2e-4
+    np.testing.assert_allclose(prior.gradient(far), slope, rtol=1e-4)

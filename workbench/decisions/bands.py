@@ -37,8 +37,9 @@ def described(values: Floats) -> dict[str, Any]:
 
 
 def lost_draws(share: float, what: str) -> tuple[Caution, ...]:
+    some = f"{share:.0%} of the draws, so its numbers leave those out and may be too narrow"
     message = (
-        f"{what} could not be computed for {share:.0%} of the draws, so its numbers leave those out and may "
-        "be too narrow. Look for growth without limit, or a value that leaves its possible range."
+        f"{what} could not be computed {'to its end for any draw' if share == 1 else f'for {some}'}. "
+        "Look for growth without limit, or a value that leaves its possible range."
     )
     return (Caution("projection_failures", message),) if share > _LOST_TO_WARN else ()

@@ -46,7 +46,12 @@ class PerPerson:
         somebody = {name: np.maximum(values[name], trace) for name in self.infected}
         entries = np.moveaxis(self.entries({**values, **somebody}), 0, -1)
         both = entries.reshape(*entries.shape[:-1], 2, len(self.infected), len(self.infected))
-        return spectral_radius(both[..., 0, :, :], both[..., 1, :, :])
+        new, out = both[..., 0, :, :], both[..., 1, :, :]
+        # A transmission rate that has drifted below zero infects nobody.
+        radius = spectral_radius(new, out)
+        if (backward := np.isnan(radius) & (new < 0).any(axis=(-2, -1))).any():
+            return np.where(backward, spectral_radius(np.maximum(new, 0), out), radius)
+        return radius
 
 
 @lru_cache(maxsize=32)

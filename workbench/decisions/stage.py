@@ -15,6 +15,7 @@ from workbench.decisions.scenarios import scenario_findings
 from workbench.findings import Findings
 from workbench.posterior.diagnostics import is_constant
 from workbench.posterior.verdict import verdict_of
+from workbench.study.courses import course_cautions
 from workbench.study.problem import Problem
 from workbench.tables.clock import Clock
 from workbench.tables.observations import Observations
@@ -43,6 +44,9 @@ def decision_findings(
         found |= Findings(tables={"scenarios": pd.concat(curves, ignore_index=True)})
     for name, lever in questions.levers.items():
         found |= Findings({"levers": {name: least_change(lever, problem.space, natural, end)}})
+    # The checks have already warned of what goes wrong within the data.
+    if ahead and not course_cautions(problem, natural):
+        found |= Findings(warnings=course_cautions(problem, natural, span(ahead)[1]))
     if problem.study.model.infected:
         found |= _effective(problem, natural, clock, ahead, alone)
         if alone or problem.study.keys.decisions.more_periods:

@@ -80,7 +80,7 @@ class NextGeneration:
 
 
 def spectral_radius(new: Floats, transitions: Floats) -> Floats:
-    """The spectral radius of F V^-1 for a stack of F and of V; NaN where infections never end."""
+    """The spectral radius of F V^-1 for a stack of F and of V; NaN where the method does not apply."""
     identity = np.eye(new.shape[-1])
     sound = np.asarray(np.isfinite(new + transitions).all(axis=(-2, -1)))
     new = np.where(sound[..., None, None], new, 0)
@@ -95,7 +95,10 @@ def spectral_radius(new: Floats, transitions: Floats) -> Floats:
     durations = np.linalg.solve(np.where(sound[..., None, None], transitions, identity), starts)
     sound &= (durations[..., -1] > 0).all(axis=-1) & np.isfinite(durations).all(axis=(-2, -1))
     generation = np.where(sound[..., None, None], new[..., entered, :] @ durations[..., :-1], 0)
-    return np.where(sound, np.abs(np.linalg.eigvals(generation)).max(axis=-1), np.nan)
+    roots = np.linalg.eigvals(generation)
+    radius = np.abs(roots).max(axis=-1)
+    # The radius is itself an eigenvalue unless new infections are negative, and then it is no threshold.
+    return np.where(sound & (roots.real.max(axis=-1) > (1 - 1e-3) * radius - 1e-6), radius, np.nan)
 
 
 def linearised(model: CompartmentModel) -> tuple[sp.Matrix, sp.Matrix]:

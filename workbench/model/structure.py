@@ -25,6 +25,16 @@ class Derived:
     about: str = ""
     bounds: tuple[float, float] = (-math.inf, math.inf)
 
+    def margins(self, name: str) -> dict[str, Expr]:
+        """The room left to each finite bound, under the words for when there is none."""
+        low, high = self.bounds
+        margins = {}
+        if low > -math.inf:
+            margins[f"{name} is under its bound of {low:g}"] = self.expression - low
+        if high < math.inf:
+            margins[f"{name} is over its bound of {high:g}"] = high - self.expression
+        return margins
+
 
 @dataclass(frozen=True)
 class Flow:

@@ -71,6 +71,7 @@ class Predictor:
     times: Floats
     rows: dict[str, _Rows]
 
+    @np.errstate(over="ignore")
     def __call__(self, parameters: Floats, wrt: Sequence[str] = ()) -> Prediction:
         """`parameters` has a column for each of the model's parameters."""
         solution = solve(self.system, parameters, self.times, rtol=RTOL, wrt=wrt)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, fields
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +15,8 @@ from workbench.study.distributions import FAMILIES, Distribution, Normal
 from workbench.study.transforms import Transform
 
 _LEAST_MASS = 1e-6
+_NEAREST_TO_POLES = (-600.0, 23.0)
+"""The transformed values beyond which a float cannot say well how far it is from 0, and from 1."""
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,33 @@ class Prior:
     def log_density(self, value: Floats) -> Floats:
         """For values between `low` and `high`."""
         return np.asarray(self.distribution.log_density(value) - math.log(self.mass))
+
+    def transformed(self, free: Floats) -> tuple[Floats, Floats]:
+        """The parameter, and the log density on the transformed scale.
+
+        Where the density is infinite at an end, as for beta(1, 0.05), much of the mass is closer to that end
+        than a float can be. There the log density goes on in a straight line.
+        """
+        held = self._held(free)
+        value, log_slope = self.transform.constrain(held)
+        log_density = self.log_density(value) + log_slope
+        return value, log_density if held is free else log_density + (free - held) * self.gradient(held)
+
+    def gradient(self, free: Floats) -> Floats:
+        """The derivative of `transformed`'s log density."""
+        held = self._held(free)
+        value, log_slope = self.transform.constrain(held)
+        return np.asarray(self.distribution.slope(value) * np.exp(log_slope) + self.transform.bend(held))
+
+    def _held(self, free: Floats) -> Floats:
+        return np.clip(free, self._reach[0], self._reach[1]) if self._reach else free
+
+    @cached_property
+    def _reach(self) -> tuple[float, ...]:
+        ends = np.array([self.low, self.high])
+        with np.errstate(all="ignore"):
+            poles = np.isfinite(ends) & (self.log_density(ends) == np.inf)
+        return tuple(np.where(poles, _NEAREST_TO_POLES, (-np.inf, np.inf))) if poles.any() else ()
 
 
 def parse_prior(

@@ -122,6 +122,7 @@ class Problem:
             replicas[name][valid] = likelihood.draw(random, expected.mean[valid], expected.scale[valid])
         return replicas
 
+    @np.errstate(over="ignore")
     def _total(self, prediction: Prediction) -> Floats:
         return np.asarray(sum(part.sum(axis=1) for part in self.pointwise(prediction).values()))
 

@@ -49,8 +49,8 @@ class Space:
         natural, log_prior = np.empty_like(free), np.zeros(len(free))
         with np.errstate(all="ignore"):
             for k, prior in enumerate(self.priors.values()):
-                natural[:, k], log_slope = prior.transform.constrain(free[:, k])
-                log_prior += prior.log_density(natural[:, k]) + log_slope
+                natural[:, k], log_density = prior.transformed(free[:, k])
+                log_prior += log_density
         return natural, np.where(np.isfinite(log_prior) & self.allowed(natural), log_prior, -np.inf)
 
     def natural(self, free: Floats) -> Floats:
@@ -69,12 +69,8 @@ class Space:
 
     def prior_gradient(self, free: Floats) -> Floats:
         """The gradient of `evaluate`'s log density."""
-        natural, slopes, gradient = self.natural(free), self.slopes(free), np.empty_like(free)
         with np.errstate(all="ignore"):
-            for k, prior in enumerate(self.priors.values()):
-                own = prior.distribution.slope(natural[:, k]) * slopes[:, k]
-                gradient[:, k] = own + prior.transform.bend(free[:, k])
-        return gradient
+            return np.column_stack([p.gradient(free[:, k]) for k, p in enumerate(self.priors.values())])
 
     def values(self, natural: Floats) -> Values:
         """Every parameter of the model by name, for an array whose last axis is the estimated ones."""
@@ -114,11 +110,8 @@ def space_of(study: Study) -> Space:
         )
     margins: dict[str, Expr] = {}
     for name, derived in model.derived.items():
-        low, high = derived.bounds
-        if low > -np.inf and not derived.expression.has(TIME):
-            margins[f"{name} is under its bound of {low:g}"] = derived.expression - low
-        if high < np.inf and not derived.expression.has(TIME):
-            margins[f"{name} is over its bound of {high:g}"] = high - derived.expression
+        if not derived.expression.has(TIME):
+            margins |= derived.margins(name)
     # A model that itself starts a state below zero is not one of populations, and is left alone.
     usual = vectorised(study.original.initial.values())(study.original.defaults)
     for (name, start), value in zip(model.initial.items(), usual, strict=True):
