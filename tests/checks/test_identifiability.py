@@ -15,7 +15,7 @@ from tests.checks.cases import (
     warnings_of,
 )
 from tests.studies import SCHOOL, STATES, problem_of
-from workbench.calibration.optimum import Optimum
+from workbench.calibration.optimum import Optimum, find_optimum
 from workbench.checks.identifiability import check_identifiability
 from workbench.model.next_generation import next_generation
 
@@ -259,3 +259,16 @@ def test_r0_of_1_is_tested_however_steeply_the_likelihood_falls(tmp_path):
     assert found.summary["r0"]["likelihood_ratio"]["statistic"] == pytest.approx(
         2 * (80 / 81e-4) ** 2, rel=0.02
     )
+
+
+def test_an_interval_spans_two_sharp_peaks_far_apart(tmp_path):
+    problem = problem_from(
+        tmp_path,
+        priors(beta="lognormal(1, 0.7)") + "gamma = 1",
+        {"y": (normal("(beta - 1)^2", 1e-4), [0.25])},
+    )
+    random = np.random.default_rng(0)
+    draws = problem.space.free(random.choice([0.5, 1.5], (400, 1)) + 1e-4 * random.normal(size=(400, 1)))
+    _, found = check_identifiability(problem, find_optimum(problem, random), draws, every_parameter=True)
+    reach = (0.25 + 1.96e-4) ** 0.5
+    assert quantities_of(found)["R0"]["interval"] == pytest.approx([1 - reach, 1 + reach], abs=1e-5)

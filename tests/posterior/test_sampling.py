@@ -6,7 +6,7 @@ from scipy import stats
 
 from tests.studies import problem_of, write_study
 from workbench.posterior.diagnostics import diagnose
-from workbench.posterior.ensemble import rescue
+from workbench.posterior.ensemble import rescue, still_arriving
 from workbench.posterior.sampling import sample
 from workbench.posterior.verdict import chance, r0_summary
 from workbench.study.transforms import Transform
@@ -138,3 +138,13 @@ def test_the_stated_monte_carlo_error_matches_the_scatter_between_seeds():
     found = [chance(sample(Known(banana, 2), columns, seed=seed).free[..., 0] < 0.5, 0) for seed in range(60)]
     scores = np.array([(share - stats.norm.cdf(0.5)) / error for share, error, _ in found])
     assert stats.chi2(60).ppf(0.001) < (scores**2).sum() < stats.chi2(60).ppf(0.999)
+
+
+def test_a_round_is_not_kept_while_walkers_are_still_arriving_from_a_plateau():
+    heights = -np.random.default_rng(0).chisquare(3, (4, 64, 48)) / 2
+    assert not still_arriving(heights, 3)
+    heights[2, 5, :2] = -100
+    assert still_arriving(heights, 3)
+    # A broad, low mode that is visited throughout is part of the posterior.
+    heights[:, ::2] -= 60 * (np.arange(48) % 3 == 0)
+    assert not still_arriving(heights, 3)

@@ -17,6 +17,7 @@ from workbench.checks.combinations import Structure, structure
 from workbench.checks.profiles import ROOT, Profile, profiles
 from workbench.findings import Caution, Findings
 from workbench.posterior.diagnostics import is_constant
+from workbench.study.distributions import Beta
 from workbench.study.problem import Problem
 from workbench.work import generator
 
@@ -116,11 +117,12 @@ def _set_by(
 ) -> list[str]:
     """The bounds without which half of the fall to this end would not have happened.
 
-    One that already holds the best fit back is part of the model, as 1 is for a share.
+    One that already holds the best fit back is part of the model, and so is 1 under a beta prior.
     """
     pressed = pressing_bounds(problem, end.free, draws, quantity)
     already = pressing_bounds(problem, profile.top.free, draws) if pressed else {}
     firm = {(other, bound) for other, (bound, beyond) in already.items() if beyond > 1}
+    firm |= {(other, 1.0) for other, p in problem.space.priors.items() if isinstance(p.distribution, Beta)}
     return [
         f"the bound of {bound:g} on {other}"
         for other, (bound, beyond) in pressed.items()

@@ -119,6 +119,17 @@ def _search(ground: _Ground, quantity: int) -> _Search:
     return Profile(search.best, search.points, ends, tested[0] if tested else None)
 
 
+def _narrow_peak(draws: Floats, spread: float) -> float | None:
+    """The width of a peak, where the draws' spread is nearly all the distance between separate ones."""
+    ordered = np.sort(draws[np.isfinite(draws)])
+    span = len(ordered) // 8
+    if not span or np.diff(ordered[span:-span]).max() < spread / 2:
+        return None
+    # An eighth of the draws span about one standard deviation of a peak that holds a third of them.
+    width = float(np.median(ordered[span:] - ordered[:-span]))
+    return width if 0 < width < spread / 20 else None
+
+
 class _Profiler:
     """One quantity's growing list of points."""
 
@@ -128,7 +139,8 @@ class _Profiler:
         self.best = Point(float(self.seen[0]), float(ground.heights[0]), ground.best)
         self.points: list[Point] = []
         low, high = np.nanquantile(self.seen[: 1 + len(ground.draws)], [0.16, 0.84])
-        self.step = float(np.clip((high - low) / 2, 1e-9, 2))
+        peak = _narrow_peak(self.seen[1 : 1 + len(ground.draws)], (high - low) / 2)
+        self.step, self.apart = float(np.clip(peak or (high - low) / 2, 1e-9, 2)), bool(peak)
         # A best fit at a bound is arbitrarily far out on the transformed scale.
         self.anchor = float(np.clip(self.best.level, low - 3 * self.step, high + 3 * self.step))
         low, high = np.nanquantile(np.append(self.wide, self.anchor), [0.02, 0.98])
@@ -204,7 +216,10 @@ class _Profiler:
 
     def _extend(self, side: int, inner: Point, patient: bool) -> _Search:
         """Whether the quantity could be pulled any further out."""
-        reach = min(max(abs(inner.level - self.anchor), self.step), 2.5)
+        gone = abs(inner.level - self.anchor)
+        if self.apart:
+            gone = float(np.nanmin(abs(inner.level - self.seen[1 : 1 + len(self.ground.draws)])))
+        reach = min(max(gone, self.step), 2.5)
         room = abs(self.edges[side] - inner.level)
         offsets = sorted({min(factor * reach, room) for factor in (0.3, 0.9, 2.0)})
         yield from self._add([self._goal(inner.level + side * x, 0.3 * x, inner) for x in offsets], patient)

@@ -8,10 +8,12 @@ from workbench.checks.conflict import check_conflict
 from workbench.checks.fit import check_fit
 from workbench.checks.fixed_values import check_fixed_values
 from workbench.checks.identifiability import check_identifiability
+from workbench.checks.missed_peak import check_missed_peak
 from workbench.checks.prior_share import check_prior_share, constant_r0
 from workbench.findings import Findings
 from workbench.posterior.draws import Draws
 from workbench.posterior.predictive import Predictive
+from workbench.study.courses import course_cautions
 from workbench.study.problem import Problem
 from workbench.work import generator
 
@@ -43,8 +45,11 @@ def run_checks(
     )
     if r0:
         findings |= Findings(warnings=constant_r0(prior["R0"]))
+    findings |= Findings(warnings=course_cautions(problem, rows.natural))
     if pooled or not draws.converged:
         return optimum, findings
+    if (missed := check_missed_peak(problem, optimum, some)).warnings:
+        return optimum, findings | missed
     heights = rows.heights
     r0 = r0 | findings.summary.get("r0", {})
     quantities = findings.summary["checks"]["identifiability"]["quantities"]

@@ -58,3 +58,13 @@ def rescue(points: Floats, log_posterior: Floats, random: np.random.Generator) -
     walkers = points[:, -1].copy()
     walkers[stranded] = random.choice(points[~stranded].reshape(-1, points.shape[2]), int(stranded.sum()))
     return walkers
+
+
+def still_arriving(log_posterior: Floats, dimension: int) -> bool:
+    """Whether draws far below the rest come mostly early in the round, which is the last axis.
+
+    A handful are too few for R-hat to see, and can be far enough out to ruin a mean.
+    """
+    far = log_posterior < np.median(log_posterior) - 25 - 2 * dimension
+    early, late = (int(half.sum()) for half in np.array_split(far, 2, axis=-1))
+    return early > 4 * late

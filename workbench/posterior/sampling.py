@@ -11,7 +11,7 @@ import numpy as np
 from workbench.arrays import Floats
 from workbench.posterior.diagnostics import diagnose
 from workbench.posterior.draws import Draws
-from workbench.posterior.ensemble import Leg, advance, rescue
+from workbench.posterior.ensemble import Leg, advance, rescue, still_arriving
 from workbench.posterior.mixture import fit_mixture
 from workbench.posterior.target import Target
 from workbench.posterior.tempering import tempered_start
@@ -76,7 +76,8 @@ def sample(
             }
             # Here a quantity that never moved is a stuck sampler, unless the parameters all did move.
             moved = bool(np.ptp(points, axis=(0, 1, 2)).all())
-            if converged := moved and all(each.converged for each in diagnostics.values()):
+            converged = moved and all(each.converged for each in diagnostics.values())
+            if converged and not still_arriving(heights, dimension):
                 break
         current = np.stack([rescue(*pair, random) for pair in zip(points, heights, strict=True)])
     progress("Sampling", steps, steps)
