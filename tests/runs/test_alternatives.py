@@ -1,5 +1,6 @@
 import pytest
 
+from tests.studies import CONJUGATE, run_without_report, write_study
 from workbench.findings import Findings
 from workbench.posterior.verdict import verdict_of
 from workbench.runs.alternatives import with_disagreements
@@ -27,3 +28,14 @@ def outcome(probability, interval=(0.8, 1.2), converged=True):
 def test_alternatives_disagree_when_a_reader_would_conclude_otherwise(first, second, disagree):
     warnings = with_disagreements(first, {"other": second}).regions[""].warnings
     assert [warning.code for warning in warnings] == ["alternatives_disagree"] * disagree
+
+
+def test_alternatives_that_share_a_title_are_each_compared(tmp_path):
+    study = f'title = "Same"\n{CONJUGATE}'
+    write_study(tmp_path, study.replace("exposure = 10", "exposure = 2"), name="scarce.toml")
+    write_study(tmp_path, study, name="copy.toml")
+    main = write_study(tmp_path, f'alternatives = ["scarce.toml", "copy.toml"]\n{study}')
+    first = run_without_report(main, tmp_path / "run").summary["warnings"][0]
+    assert first["code"] == "alternatives_disagree"
+    assert "scarce.toml" in first["message"]
+    assert "copy.toml" not in first["message"]

@@ -1,6 +1,7 @@
 """A whole run, from its plan to its folder."""
 
 import shutil
+from collections import Counter
 from collections.abc import Callable
 from datetime import UTC, datetime
 from pathlib import Path
@@ -72,7 +73,12 @@ def _write(plan: Plan, main: Outcome, others: dict[str, Outcome], folder: Path) 
         findings = combined(others[stem])
         _write_job(job, others[stem], findings, folder / "alternatives" / file_name(stem), plan)
         summaries[stem] = summary_of(findings)
-    titled = {plan.alternatives[stem].study.title: other for stem, other in others.items()}
+    # A copied study often keeps its title, and then its file's name tells it apart.
+    titles = Counter(job.study.title for job in (plan.main, *plan.alternatives.values()))
+    titled = {
+        job.study.title if titles[job.study.title] == 1 else job.study.file: others[stem]
+        for stem, job in plan.alternatives.items()
+    }
     findings = combined(with_disagreements(main, titled))
     _write_job(plan.main, main, findings | Findings({"alternatives": summaries}), folder, plan)
 

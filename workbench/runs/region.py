@@ -147,7 +147,7 @@ def conclude(
     findings |= Findings(warnings=divergence_cautions(draws))
     if study.model.infected:
         findings |= Findings(warnings=r0_cautions(study.model, problem.space.values(rows.natural)))
-    if region.stage == "run" and draws.converged:
+    if region.stage == "run" and findings.summary["posterior"]["converged"]:
         after = partial(posterior_sensitivity, study, rows.natural, seed=seed)
         findings |= help.findings("Sensitivity after the fit", after)
         ahead = partial(decision_findings, problem, rows.natural, region.observations, region.clock)
