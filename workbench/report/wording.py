@@ -55,6 +55,7 @@ _WARNINGS = {
     "projection_failures": "Some projections could not be solved",
     "r0_assumption": "An assumption behind R₀ fails",
     "r0_undefined": "R₀ is undefined for some draws",
+    "rate_out_of_range": "A rate leaves its possible range",
     "region_failed": "No result",
     "shapley_imprecise": "The Shapley effects are rough",
     "sobol_not_converged": "The Sobol indices are rough",
