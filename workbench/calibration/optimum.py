@@ -58,26 +58,30 @@ def improve(problem: Problem, optimum: Optimum, candidates: Floats) -> Optimum:
 
 def posterior_peaks(problem: Problem, optimum: Optimum) -> tuple[Floats, Floats]:
     """Landmarks for a sampler: the posterior's modes near the best optima, with rough covariances."""
+    peaks, heights = climb_posterior(problem, optimum.ends[_distinct(optimum.heights)])
+    peaks = peaks[_distinct(heights)]
+    if not len(peaks):
+        return peaks, np.empty((0, peaks.shape[1], peaks.shape[1]))
+    return peaks, np.asarray(np.linalg.inv(posterior_score(problem, peaks).information), dtype=float)
+
+
+def climb_posterior(problem: Problem, starts: Floats) -> tuple[Floats, Floats]:
+    """Modes of the posterior near optima of the likelihood, with their log densities."""
     space = problem.space
-    prior_rows = np.diag(1 / space.spread)
-
-    def score(free: Floats, _: object = None) -> Score:
-        found = problem.score(free)
-        return Score(
-            found.log_likelihood + space.evaluate(free)[1],
-            found.gradient + np.nan_to_num(space.prior_gradient(free), posinf=0, neginf=0),
-            np.concatenate(
-                [found.sensitivity, np.broadcast_to(prior_rows, (len(free), *prior_rows.shape))], 1
-            ),
-        )
-
-    starts = optimum.ends[_distinct(optimum.heights)]
     # An optimum at a bound is very far out on the transformed scale.
     near = np.clip(starts, space.centre - 4 * space.spread, space.centre + 4 * space.spread)
-    peaks, heights = ascend(score, np.concatenate([starts, near]), steps=60, tolerance=1e-3)
-    peaks = peaks[_distinct(heights)]
-    information = score(peaks).information if len(peaks) else np.empty((0, *prior_rows.shape))
-    return peaks, np.asarray(np.linalg.inv(information), dtype=float)
+    both = np.concatenate([starts, near])
+    return ascend(lambda free, _: posterior_score(problem, free), both, steps=60, tolerance=1e-3)
+
+
+def posterior_score(problem: Problem, free: Floats) -> Score:
+    space, found = problem.space, problem.score(free)
+    prior_rows = np.diag(1 / space.spread)
+    return Score(
+        found.log_likelihood + space.evaluate(free)[1],
+        found.gradient + np.nan_to_num(space.prior_gradient(free), posinf=0, neginf=0),
+        np.concatenate([found.sensitivity, np.broadcast_to(prior_rows, (len(free), *prior_rows.shape))], 1),
+    )
 
 
 def log_likelihoods(problem: Problem, free: Floats) -> Floats:

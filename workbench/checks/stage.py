@@ -48,7 +48,7 @@ def run_checks(
     findings |= Findings(warnings=course_cautions(problem, rows.natural))
     if pooled or not draws.converged:
         return optimum, findings
-    if (missed := check_missed_peak(problem, optimum, some)).warnings:
+    if (missed := check_missed_peak(problem, optimum, some, generator(seed, "missed peak"))).warnings:
         return optimum, findings | missed
     heights = rows.heights
     r0 = r0 | findings.summary.get("r0", {})
