@@ -107,3 +107,8 @@ def test_any_text_gives_a_number_or_our_own_error(text):
         assert str(error).startswith("here: ")
     else:
         assert isinstance(result, float)
+
+
+def test_a_product_typed_as_a_paper_prints_it_gets_its_stars():
+    with pytest.raises(InputError, match=r'write "beta\*S\*I"'):
+        parse("betaSI", {name: symbol(name) for name in ("b", "beta", "S", "I")}, "rate")

@@ -105,3 +105,10 @@ def test_intervals_cover_the_true_indices_95_times_in_100():
         for estimate, truth in ((found.first, ISHIGAMI_FIRST), (found.total, ISHIGAMI_TOTAL)):
             covered.append(abs(estimate.value[:, 0] - truth) <= estimate.margin[:, 0])
     assert 0.92 < np.mean(covered) < 0.98
+
+
+def test_a_lone_factor_has_all_the_variance_however_heavy_its_tail():
+    steps = history(lambda unit: 1 / unit[:, :1], 2, factors=((0,),))
+    assert len(steps) == 2
+    assert steps[-1].meets(0.003)
+    assert (steps[-1].first.value.item(), steps[-1].total.value.item()) == (1, 1)

@@ -91,6 +91,16 @@ def _tokens(text: str) -> list[_Token]:
     return [*(_Token(m.lastgroup or "", m.group(), m.start()) for m in found), _Token("end", "", len(text))]
 
 
+def _as_product(text: str, names: Collection[str]) -> list[str]:
+    """Known names that spell the text, as when a paper's vSI is typed as printed."""
+    spelt: dict[int, list[str]] = {0: []}
+    for start in range(len(text)):
+        for name in names if start in spelt else ():
+            if text.startswith(name, start):
+                spelt.setdefault(start + len(name), [*spelt[start], name])
+    return spelt.get(len(text), [])
+
+
 class _Parser:
     """Recursive descent. Each result is checked as it is built, before a huge one can be built on."""
 
@@ -163,6 +173,8 @@ class _Parser:
             return self.scope[token.text]
         if token.text not in ("pi", "π"):
             advice = f"{suggest(token.text, self.scope)} {self.hint}" if self.scope else self.hint
+            if factors := _as_product(token.text, self.scope):
+                advice = f'For a product write "{"*".join(factors)}". {advice.strip()}'
             self.fail(f"unknown name {quoted(token.text)}", token, advice)
         return sp.pi
 

@@ -121,6 +121,9 @@ def prior_terms(space: Space, free: Floats) -> tuple[float, Floats]:
     """
     total, gradient = 0.0, np.empty_like(free)
     for k, (prior, values) in enumerate(zip(space.priors.values(), free.T, strict=True)):
+        if prior.has_pole:
+            total, gradient.T[k] = total + prior.transformed(values)[1].sum(), prior.gradient(values)
+            continue
         natural, log_slope = prior.transform.constrain(values)
         total += (prior.distribution.log_density(natural) + log_slope).sum()
         gradient.T[k] = prior.distribution.slope(natural) * np.exp(log_slope) + prior.transform.bend(values)

@@ -94,6 +94,8 @@ class Sobol:
     @property
     def dominated(self) -> bool:
         """Whether a few extreme values make up the variance, so that even the intervals are in doubt."""
+        if self.factors == 1:
+            return False
         total = self.sums[:, :, np.nanargmax(self.scale)].sum(axis=0)
         return not total[_SQUARES] ** 2 > _FEWEST_BEHIND_A_VARIANCE * total[_FOURTHS]
 
@@ -102,7 +104,12 @@ class Sobol:
 
     @cached_property
     def _indices(self) -> Estimate:
-        return jackknife(self._from_sums, self.sums)
+        found = jackknife(self._from_sums, self.sums)
+        if self.factors > 1:
+            return found
+        # A lone factor has all of the variance, however hard that is to estimate.
+        whole = np.where(np.isnan(found.value), np.nan, 1.0)
+        return Estimate(whole, 0 * whole)
 
     def _part(self, start: int, stop: int | None) -> Estimate:
         return Estimate(self._indices.value[start:stop], self._indices.margin[start:stop])

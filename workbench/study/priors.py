@@ -66,6 +66,10 @@ class Prior:
         value, log_slope = self.transform.constrain(held)
         return np.asarray(self.distribution.slope(value) * np.exp(log_slope) + self.transform.bend(held))
 
+    @property
+    def has_pole(self) -> bool:
+        return bool(self._reach)
+
     def _held(self, free: Floats) -> Floats:
         return np.clip(free, self._reach[0], self._reach[1]) if self._reach else free
 
