@@ -54,8 +54,8 @@ def sampler_section(run: Run) -> list[Block]:
     outcome = "converged" if run.summary["posterior"]["converged"] else "did not converge"
     text = (
         f"The sampler {outcome}. Its separately started chains must agree (R-hat under {MOST_RHAT}) and be "
-        f"worth at least {LEAST_ESS:,} independent draws of every quantity, and must not have missed a far "
-        "better fit."
+        f"worth at least {LEAST_ESS:,} independent draws of every quantity, and must not have missed "
+        "another peak."
     )
     columns = {"rhat": "R-hat", "ess_bulk": "Effective draws", "ess_tail": "In the tails"}
     rows = [[shown_name(name), *map(entry.get, columns)] for name, entry in found.items()]
