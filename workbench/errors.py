@@ -3,6 +3,8 @@
 import difflib
 from collections.abc import Iterable
 
+from workbench.phrases import one_line, some
+
 
 class WorkbenchError(Exception):
     """A failure with a known cause, explained without a traceback. The command exits with 1."""
@@ -14,7 +16,7 @@ class InputError(WorkbenchError, ValueError):
 
 def quoted(text: object, width: int = 60) -> str:
     """User text inside a message: quoted, cut short, and with no control characters."""
-    shown = "".join(c if c.isprintable() else " " for c in str(text)[: width + 1])
+    shown = one_line(str(text)[: width + 1])
     return f'"{shown[:width]}..."' if len(shown) > width else f'"{shown}"'
 
 
@@ -28,8 +30,7 @@ def suggest(name: str, known: Iterable[str], *, most: int = 12) -> str:
     if not choices:
         return "There are none to choose from."
     most = len(choices) if len(choices) <= 2 * most else most  # the one left off may be the one wanted
-    more = f" and {len(choices) - most} more" if len(choices) > most else ""
-    return f"Choose from {', '.join(quoted(choice) for choice in choices[:most])}{more}."
+    return f"Choose from {some([quoted(choice) for choice in choices], most)}."
 
 
 def missing_extra(extra: str, purpose: str) -> InputError:

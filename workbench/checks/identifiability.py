@@ -16,6 +16,7 @@ from workbench.checks.climbs import R0, Point, levels
 from workbench.checks.combinations import Structure, structure
 from workbench.checks.profiles import ROOT, Profile, profiles
 from workbench.findings import Caution, Findings
+from workbench.phrases import counted, listed
 from workbench.posterior.diagnostics import is_constant
 from workbench.study.distributions import Beta
 from workbench.study.problem import Problem
@@ -98,7 +99,7 @@ def _entry(
         if value is not None and (bounds := _set_by(problem, name, quantity, profile, end.point, draws)):
             # Along a flat ridge the fit falls only once a partner meets its bound, whatever the data.
             value, borrowed = None if tied else value, True
-            notes.append(f"The {word} end {'would come' if tied else 'comes'} from {_listed(bounds)}.")
+            notes.append(f"The {word} end {'would come' if tied else 'comes'} from {listed(bounds)}.")
         if end.why_open == "unsettled":
             notes.append(f"The search for the {word} end did not settle, so it is left open.")
         interval.append(value)
@@ -182,11 +183,11 @@ def _warning(
         # A dispersion that may be zero is a common and harmless finding.
         harmless = found.noise if verdict.endswith("limit only") else ()
         if names := [n for n, entry in entries.items() if entry["verdict"] == verdict and n not in harmless]:
-            gaps.append(f"{phrase} {_listed(names, 'or')}")
+            gaps.append(f"{phrase} {listed(names, 'or')}")
     if gaps:
         sentences.append(f"Within the priors' range, the data {'; and '.join(gaps)}.")
     if names := [n for n, entry in entries.items() if entry["verdict"] == "limited by another's bound"]:
-        sentences.append(f"Only the bounds of other priors limit {_listed(names)}.")
+        sentences.append(f"Only the bounds of other priors limit {listed(names)}.")
     if not sentences:
         return ()
     if problem.cells < len(problem.space.names):
@@ -200,9 +201,5 @@ def _warning(
 
 
 def about_tie(parameters: Sequence[str], rank: int, seen: Sequence[str]) -> str:
-    what = _listed(seen) or f"{rank} combination{'s' * (rank > 1)} of them"
-    return f"The data cannot separate {_listed(parameters)}: they determine only {what}."
-
-
-def _listed(names: Sequence[str], word: str = "and") -> str:
-    return f" {word} ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+    what = listed(seen) or f"{counted(rank, 'combination')} of them"
+    return f"The data cannot separate {listed(parameters)}: they determine only {what}."

@@ -12,6 +12,7 @@ import sympy as sp
 from workbench import limits
 from workbench.errors import InputError, quoted, suggest
 from workbench.model.symbols import TIME, Absolute, Expr, Maximum, Minimum, Step, depth, names_in, size
+from workbench.phrases import one_line
 
 _FUNCTIONS: dict[str, Callable[..., Expr]] = {
     "exp": sp.exp,
@@ -245,6 +246,6 @@ class _Parser:
 
     def fail(self, problem: str, token: _Token, advice: str = "") -> NoReturn:
         first = max(0, token.position - 60)
-        shown = "".join(c if c.isprintable() else " " for c in self.text[first : token.position + 40])
+        shown = one_line(self.text[first : token.position + 40])
         marker = " " * (token.position - first + 1) + "^" * min(max(len(token.text), 1), 40)
         raise InputError(f'{self.where}: {problem}\n    "{shown}"\n    {marker}\n{advice}'.rstrip())

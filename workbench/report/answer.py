@@ -4,8 +4,9 @@ import re
 import textwrap
 from collections import Counter
 
+from workbench.phrases import counted
 from workbench.report.decision_wording import decision_lines
-from workbench.report.numbers import counted, estimate
+from workbench.report.numbers import estimate
 from workbench.report.wording import (
     VERDICTS,
     Summary,

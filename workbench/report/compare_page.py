@@ -6,9 +6,10 @@ from typing import Any
 
 import pandas as pd
 
+from workbench.phrases import counted
 from workbench.report.blocks import Block, Callout, Details, Heading, Items, Page, Paragraph, Ranked, Table
 from workbench.report.forest import answered, forest_plot
-from workbench.report.numbers import ABSENT, counted, percent, probability
+from workbench.report.numbers import ABSENT, percent, probability
 from workbench.report.page import write_page
 from workbench.report.wording import VERDICTS, Summary, best_fit, chance_below_1, r0_estimate, warning_blocks
 from workbench.runs.files import read_json

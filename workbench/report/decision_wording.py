@@ -2,7 +2,8 @@
 
 import math
 
-from workbench.report.numbers import alike, counted, estimate, exact, number, percent, probability
+from workbench.phrases import counted
+from workbench.report.numbers import alike, estimate, exact, number, percent, probability
 from workbench.report.wording import Summary
 
 

@@ -10,10 +10,11 @@ import numpy as np
 import pandas as pd
 
 from workbench.model.structure import DAYS_IN
+from workbench.phrases import counted
 from workbench.report import style
 from workbench.report.answer import has_several_regions
 from workbench.report.blocks import WIDTH, Block, Details, Figure, Heading, Paragraph, Table
-from workbench.report.numbers import ABSENT, counted, exact, number
+from workbench.report.numbers import ABSENT, exact, number
 from workbench.runs.stored import Run
 from workbench.tables.clock import Clock
 

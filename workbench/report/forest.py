@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from workbench.phrases import counted
 from workbench.posterior.verdict import SURE
 from workbench.report import style
 from workbench.report.blocks import WIDTH, Figure
-from workbench.report.numbers import counted
 from workbench.report.wording import VERDICTS, Summary
 
 if TYPE_CHECKING:

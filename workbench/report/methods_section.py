@@ -1,9 +1,9 @@
 """How the results were reached, from the settings and versions that the run recorded."""
 
+from workbench.phrases import counted
 from workbench.posterior.diagnostics import LEAST_ESS, LEAST_TAIL_ESS, MOST_RHAT
 from workbench.report.answer import has_several_regions
 from workbench.report.blocks import Block, Code, Details, Heading, Items, Paragraph, Span
-from workbench.report.numbers import counted
 from workbench.report.wording import Summary
 from workbench.runs.stored import Run
 

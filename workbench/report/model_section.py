@@ -8,9 +8,10 @@ from workbench.model.next_generation import next_generation
 from workbench.model.steady import time_note
 from workbench.model.structure import CompartmentModel
 from workbench.model.symbols import TIME, Expr, size, symbol
+from workbench.phrases import counted
 from workbench.report.blocks import Block, Details, Heading, Math, Paragraph, Table, Text
 from workbench.report.flow_diagram import flow_diagram
-from workbench.report.numbers import counted, exact
+from workbench.report.numbers import exact
 
 _MOST_UNFOLDED = 12
 _LARGEST_FORMULA = 400

@@ -84,11 +84,6 @@ def probability(chance: float | None, *, fine: bool = False) -> str:
     return f"{100 * shown:.{0 if 0.06 <= chance <= 0.94 and not fine else 1}f}%"
 
 
-def counted(count: int, noun: str, plural: str = "") -> str:
-    """ "1 region", "1,200 regions"."""
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
-
-
 def _magnitude(value: float, digits: int = 12) -> int:
     """The power of ten of the first digit, after rounding."""
     return int(f"{value:.{digits - 1}e}".split("e")[1])

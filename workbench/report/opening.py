@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from workbench.phrases import counted, some
 from workbench.report.answer import disagrees, has_several_regions, notes_of, tally
 from workbench.report.blocks import (
     Block,
@@ -15,7 +16,7 @@ from workbench.report.blocks import (
     Table,
     Text,
 )
-from workbench.report.numbers import counted, probability
+from workbench.report.numbers import probability
 from workbench.report.wording import (
     VERDICTS,
     Summary,
@@ -139,9 +140,7 @@ def _regional_answer(summary: Summary) -> tuple[str, list[Block]]:
     }
     items: list[Text] = []
     for title, names in groups.items():
-        listed = ", ".join(names[:_MOST_NAMED]) + (
-            f" and {len(names) - _MOST_NAMED:,} more" if names[_MOST_NAMED:] else ""
-        )
+        listed = some(names, _MOST_NAMED)
         items += [(Strong(f"{title} ({len(names):,}): "), listed)] if names else []
     above, below = (sum(verdict == side for verdict in verdicts.values()) for side in ("above", "below"))
     title = (

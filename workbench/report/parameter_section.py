@@ -4,10 +4,11 @@ import math
 
 import pandas as pd
 
+from workbench.phrases import counted
 from workbench.report.answer import has_several_regions
 from workbench.report.blocks import Block, Details, Heading, Items, Paragraph, Ranked, Strong, Table, Text
 from workbench.report.formulas import as_text
-from workbench.report.numbers import ABSENT, alike, counted, estimate, interval
+from workbench.report.numbers import ABSENT, alike, estimate, interval
 from workbench.report.wording import Summary, best_fit
 from workbench.runs.stored import Run
 from workbench.study.structure import Study

@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from workbench.phrases import counted
 from workbench.report import style
 from workbench.report.blocks import WIDTH, Block, Details, Figure, Heading, Paragraph, Ranked, Table
 from workbench.report.forest import MOST_NAMED
-from workbench.report.numbers import ABSENT, counted, estimate, probability
+from workbench.report.numbers import ABSENT, estimate, probability
 from workbench.report.parameter_section import posterior_of, shown_name
 from workbench.report.wording import Summary, chance
 from workbench.runs.stored import Run

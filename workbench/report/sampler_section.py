@@ -11,12 +11,13 @@ import numpy as np
 import pandas as pd
 
 from workbench.arrays import Floats
+from workbench.phrases import counted
 from workbench.posterior.diagnostics import LEAST_ESS, MOST_RHAT
 from workbench.report import style
 from workbench.report.answer import has_several_regions
 from workbench.report.blocks import WIDTH, Block, Figure, Heading, Paragraph, Table
 from workbench.report.draws import density, draws_of, extent
-from workbench.report.numbers import alike, counted, exact
+from workbench.report.numbers import alike, exact
 from workbench.report.parameter_section import posterior_of, shown_name
 from workbench.report.wording import Summary
 from workbench.runs.stored import Run

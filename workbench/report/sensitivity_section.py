@@ -4,6 +4,7 @@ import re
 
 import pandas as pd
 
+from workbench.phrases import listed
 from workbench.report import sensitivity_figures as figures
 from workbench.report.blocks import Block, Code, Details, Heading, Paragraph
 from workbench.report.numbers import estimate, percent, probability
@@ -99,25 +100,25 @@ def drivers(indices: Indices) -> str:
         rough = "" if indices.facts["converged"] else " These shares are rough: see the warnings."
         overlap = " The shares overlap where inputs act together." if rows["ST"].sum() > 1.05 else ""
         idle = rows["parameter"][rows["no_effect"].astype(bool)].tolist()
-        none = f" No effect was found of {_listed(idle, 8, 'or')}." if idle else ""
+        none = f" No effect was found of {_first(idle, 8, 'or')}." if idle else ""
         return f"{name} depends most on {_shares(rows, 'ST', ' of its variance')}.{overlap}{rough}{none}"
     for table, column, measure in _RANKINGS:
         if table in tables and (rows := indices.ranked(table, column))[column].abs().max() > 0:
             leading = rows["parameter"][rows[column].abs() > 0.2 * rows[column].abs().max()].unique().tolist()
             caveat = "" if "morris" in tables else " It has no reliable Sobol indices: see the warnings."
-            return f"By {measure}, {name} depends most on {_listed(leading[:_NAMED], _NAMED)}.{caveat}"
+            return f"By {measure}, {name} depends most on {_first(leading[:_NAMED], _NAMED)}.{caveat}"
     return f"{name} has no ranking of its inputs: see the warnings."
 
 
 def _shares(rows: pd.DataFrame, column: str, unit: str = "") -> str:
     named = rows.head(max(1, int((rows[column] >= _WORTH_NAMING).sum())))
     pairs = enumerate(zip(named["parameter"], named[column], strict=True))
-    return _listed([f"{name} ({percent(share)}{'' if k else unit})" for k, (name, share) in pairs], 5)
+    return _first([f"{name} ({percent(share)}{'' if k else unit})" for k, (name, share) in pairs], 5)
 
 
-def _listed(names: list[str], most: int, last: str = "and") -> str:
+def _first(names: list[str], most: int, last: str = "and") -> str:
     names = names if len(names) <= most else [*names[: most - 1], f"{len(names) - most + 1} others"]
-    return f" {last} ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+    return listed(names, last)
 
 
 def _pair_map(indices: Indices, name: str) -> Block:

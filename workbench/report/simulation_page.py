@@ -8,8 +8,9 @@ from workbench.analysis.bifurcation import Diagram
 from workbench.analysis.thresholds import critical_values
 from workbench.findings import Caution
 from workbench.model.structure import CompartmentModel
+from workbench.phrases import counted
 from workbench.report.blocks import Block, Heading, Math, Paragraph, Table
-from workbench.report.numbers import counted, exact, number
+from workbench.report.numbers import exact, number
 from workbench.report.simulation_figures import (
     bifurcation_figure,
     fold_sentence,

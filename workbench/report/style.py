@@ -6,6 +6,8 @@ import math
 import textwrap
 from typing import TYPE_CHECKING, Any
 
+from workbench.phrases import one_line
+
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
@@ -55,7 +57,7 @@ SETTINGS: dict[Any, Any] = {
 
 def label(text: str, width: int = 40, lines: int = 1) -> str:
     """Users' text made fit for a figure: printable, wrapped, cut short, and not hidden from a legend."""
-    wrapped = textwrap.wrap("".join(c if c.isprintable() else " " for c in text), width)
+    wrapped = textwrap.wrap(one_line(text), width)
     shown = "\n".join(wrapped[:lines]) + ("…" if len(wrapped) > lines else "")
     return f" {shown}" if shown.startswith("_") else shown
 

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from workbench.checks.fixed_values import CHANGE
+from workbench.phrases import some
 from workbench.report.blocks import Block, Callout
 from workbench.report.numbers import alike, number, plus_or_minus, probability
-from workbench.tables.journal import some
 
 Summary = Mapping[str, Any]
 

@@ -10,6 +10,7 @@ import pandas as pd
 from workbench.errors import InputError
 from workbench.findings import Caution, Findings
 from workbench.model.steady import time_note
+from workbench.phrases import some
 from workbench.pooling.settings import not_pooled
 from workbench.runs.checkpoints import Shelf, unpack
 from workbench.runs.files import summary_of
@@ -129,7 +130,7 @@ def _tally(regions: dict[str, Findings]) -> tuple[Caution, ...]:
     tallies = []
     for code, count in Counter(code for codes in warned.values() for code in codes).items():
         names = [name for name, codes in warned.items() if code in codes]
-        listed = ", ".join(names[:5]) + (f" and {count - 5} more" if count > 5 else "")
+        listed = some(names)
         example = f"For {names[0]}: " if count > 1 else ""
         tallies.append(
             Caution(

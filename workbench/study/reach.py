@@ -5,9 +5,9 @@ import numpy as np
 from workbench.arrays import Floats
 from workbench.errors import quoted
 from workbench.findings import Caution
+from workbench.phrases import some
 from workbench.study.problem import problem_for
 from workbench.study.structure import Study
-from workbench.tables.journal import some
 from workbench.tables.observations import Observations
 
 _TAIL = 0.002

@@ -10,10 +10,11 @@ from statistics import median_low
 import numpy as np
 
 from workbench.errors import InputError
+from workbench.phrases import counted
 from workbench.tables.clock import Clock
 from workbench.tables.dates import Moment, on_day, parse_moment
 from workbench.tables.entries import Draft, Entry
-from workbench.tables.journal import Journal, counted
+from workbench.tables.journal import Journal
 from workbench.tables.lengths import MONTHS, is_month_end, month_and_day
 from workbench.tables.observations import Series
 from workbench.tables.words import text_of

@@ -7,7 +7,8 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from workbench.errors import InputError, quoted
-from workbench.tables.journal import Journal, counted
+from workbench.phrases import counted
+from workbench.tables.journal import Journal
 from workbench.tables.keys import SeriesKeys
 from workbench.tables.periods import closing, find_periods
 from workbench.tables.quantity import Quantity, Reading

@@ -9,10 +9,11 @@ from itertools import pairwise
 
 from workbench import limits
 from workbench.errors import InputError, quoted
+from workbench.phrases import some
 from workbench.tables.dates import looks_like_time
 from workbench.tables.grid import Grid, Row, tidy_rows
 from workbench.tables.headings import Heading, globbed, matching
-from workbench.tables.journal import row_numbers, some
+from workbench.tables.journal import row_numbers
 from workbench.tables.numerals import is_number, mark_shown
 from workbench.tables.words import fold, names_a, text_of
 

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from fnmatch import fnmatchcase
 
 from workbench.errors import InputError, quoted, suggest
-from workbench.tables.journal import Journal, some
+from workbench.phrases import some
+from workbench.tables.journal import Journal
 from workbench.tables.words import fold, is_total, total_words, words
 
 

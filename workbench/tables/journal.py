@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from workbench.findings import Caution
+from workbench.phrases import some
 
 
 @dataclass
@@ -18,15 +19,6 @@ class Journal:
 
     def warn(self, code: str, message: str) -> None:
         self.warnings[Caution(code, message)] = None
-
-
-def some(items: Sequence[str], most: int = 5) -> str:
-    """The first few of a list."""
-    return ", ".join(items[:most]) + (f" and {len(items) - most:,} more" if len(items) > most else "")
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def row_numbers(numbers: Sequence[int]) -> str:

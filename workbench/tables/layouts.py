@@ -4,10 +4,11 @@ import re
 from collections.abc import Iterable, Sequence
 
 from workbench.errors import InputError, quoted
+from workbench.phrases import counted, some
 from workbench.tables.dates import looks_like_time, shape_of
 from workbench.tables.header import Table
 from workbench.tables.headings import Heading, find_column, find_summed, globbed, loosely, matching
-from workbench.tables.journal import Journal, counted, some
+from workbench.tables.journal import Journal
 from workbench.tables.keys import ColumnKeys
 from workbench.tables.numerals import is_number
 from workbench.tables.records import Layout, Record, source_of

@@ -9,11 +9,12 @@ from typing import NamedTuple
 
 from workbench import limits
 from workbench.errors import InputError, quoted
+from workbench.phrases import some
 from workbench.tables.cells import Cells, Interval, interpret, is_dash
 from workbench.tables.dates import Moment
 from workbench.tables.grid import FRAME
 from workbench.tables.header import Table
-from workbench.tables.journal import Journal, some
+from workbench.tables.journal import Journal
 from workbench.tables.keys import ColumnKeys
 from workbench.tables.layouts import lay_out
 from workbench.tables.numerals import is_number

@@ -3,8 +3,9 @@
 import math
 
 from workbench.errors import InputError, quoted
+from workbench.phrases import counted, some
 from workbench.tables.entries import Draft, Entry
-from workbench.tables.journal import Journal, counted, some
+from workbench.tables.journal import Journal
 
 
 def region_names(drafts: list[Draft], file: str, journal: Journal) -> dict[str, str]:

@@ -6,11 +6,12 @@ from itertools import pairwise
 
 from workbench import limits
 from workbench.errors import InputError, quoted, suggest
+from workbench.phrases import counted
 from workbench.tables.dates import parse_moment
 from workbench.tables.grid import Row
 from workbench.tables.header import Table
 from workbench.tables.headings import find_column
-from workbench.tables.journal import Journal, counted, row_numbers
+from workbench.tables.journal import Journal, row_numbers
 from workbench.tables.numerals import is_number, readings
 from workbench.tables.words import Cell, fold, is_total, text_of
 

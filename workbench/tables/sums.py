@@ -3,9 +3,10 @@
 import math
 
 from workbench.errors import InputError
+from workbench.phrases import counted
 from workbench.tables.cells import Interval, is_dash
 from workbench.tables.header import Table
-from workbench.tables.journal import Journal, counted
+from workbench.tables.journal import Journal
 from workbench.tables.numerals import readings
 from workbench.tables.records import Layout, Record, place_of
 from workbench.tables.words import total_words

@@ -4,12 +4,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from workbench.errors import InputError, quoted
+from workbench.phrases import some
 from workbench.schema import validate
 from workbench.tables.cells import is_placeholder
 from workbench.tables.dates import looks_like_time
 from workbench.tables.header import Table
 from workbench.tables.headings import matching
-from workbench.tables.journal import Journal, some
+from workbench.tables.journal import Journal
 from workbench.tables.keys import ColumnKeys
 from workbench.tables.layouts import has_times_across, split_heading, time_columns
 from workbench.tables.lengths import DAYS
