@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -42,3 +43,8 @@ def _merged(first: dict[str, Any], second: dict[str, Any]) -> dict[str, Any]:
         nested = isinstance(value, dict) and isinstance(both.get(key), dict)
         both[key] = _merged(both[key], value) if nested else value
     return both
+
+
+def warning_line(warning: Mapping[str, str]) -> str:
+    """A warning, as summary.json holds it, for a terminal."""
+    return f"Warning ({warning['code']}): {warning['message']}"

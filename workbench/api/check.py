@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from workbench.arrays import Floats
-from workbench.findings import Caution
+from workbench.findings import Caution, warning_line
 from workbench.model.next_generation import next_generation
 from workbench.model.steady import time_note
 from workbench.pooling.settings import check_pooling
@@ -90,7 +90,7 @@ class Check:
         return [f"{region}, " * bool(region) + "; ".join(shown)]
 
     def __repr__(self) -> str:
-        warnings = [f"Warning ({w['code']}): {w['message']}" for w in self.summary["warnings"]]
+        warnings = [warning_line(w) for w in self.summary["warnings"]]
         return "\n".join([*self.lines, *warnings])
 
     def _repr_html_(self) -> str:

@@ -8,6 +8,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
+from workbench.findings import warning_line
+
 if TYPE_CHECKING:
     from workbench.work import Progress
 
@@ -31,7 +33,7 @@ def say_json(content: Any) -> None:
 def say_warnings(warnings: list[dict[str, str]]) -> None:
     """Warnings as summary.json holds them."""
     for warning in warnings:
-        say("\n" + wrapped(f"Warning ({warning['code']}): {warning['message']}", "  "))
+        say("\n" + wrapped(warning_line(warning), "  "))
 
 
 def wrapped(text: str, indent: str = "") -> str:

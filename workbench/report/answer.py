@@ -4,6 +4,7 @@ import re
 import textwrap
 from collections import Counter
 
+from workbench.findings import warning_line
 from workbench.phrases import counted
 from workbench.report.decision_wording import decision_lines
 from workbench.report.numbers import estimate
@@ -34,7 +35,7 @@ def answer_text(run: Run) -> str:
         lines = _result(other.summary) + ([f"Its warnings are in the report: {codes}"] if codes else [])
         parts.append([f"Alternative: {other.record['title']}", *(f"  {line}" for line in lines)])
     for warning in summary["warnings"]:
-        text = f"Warning ({warning['code']}): {warning['message']}"
+        text = warning_line(warning)
         parts.append(textwrap.wrap(text, _WIDTH, subsequent_indent="  ", break_on_hyphens=False))
     return "\n\n".join("\n".join(lines) for lines in parts if lines)
 

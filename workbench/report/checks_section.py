@@ -17,7 +17,7 @@ from workbench.report.answer import has_several_regions
 from workbench.report.blocks import WIDTH, Block, Details, Figure, Heading, Items, Paragraph, Table
 from workbench.report.fit_section import time_axis
 from workbench.report.numbers import alike, number, percent, probability
-from workbench.report.wording import Summary, fixed_name, turning_values
+from workbench.report.wording import Summary, fixed_name, shown_name, turning_values
 from workbench.runs.stored import Run
 from workbench.tables.clock import Clock
 
@@ -57,10 +57,6 @@ def checks_section(run: Run) -> list[Block]:
         *(_prior(r0, checks["prior"]) if "data_share" in checks.get("prior", {}) else []),
         *(_fixed(run.tables["fixed_values"]) if "fixed_values" in run.tables else []),
     ]
-
-
-def shown(name: str) -> str:
-    return "R₀" if name == "R0" else name
 
 
 def _regional(regions: Summary) -> list[Block]:
@@ -129,7 +125,7 @@ def _identifiability(run: Run, checks: Summary) -> list[Block]:
         )
     table = pd.DataFrame(
         {
-            "Quantity": shown(name),
+            "Quantity": shown_name(name),
             "95% profile interval": _limits(entry["interval"], threshold=1 if name == "R0" else None),
             "Verdict": entry["verdict"],
         }
@@ -139,7 +135,7 @@ def _identifiability(run: Run, checks: Summary) -> list[Block]:
     caption = "An end is open where the fit stays nearly as good up to a bound, or the edge of the search."
     blocks.append(Table(table, caption))
     notes = [about_tie(tie["parameters"], tie["rank"], tie["seen"]) for tie in found["combinations"]]
-    notes += [f"{shown(name)}: {entry['note']}" for name, entry in entries.items() if entry["note"]]
+    notes += [f"{shown_name(name)}: {entry['note']}" for name, entry in entries.items() if entry["note"]]
     blocks += [Items(notes)] if notes else []
     if "profiles" in run.tables:
         curves = dict(list(run.tables["profiles"].groupby("name", sort=False))[:_MOST_PROFILES])
@@ -259,6 +255,6 @@ def _draw_profiles(
         axes.set(
             xscale="log" if logarithmic else "linear",
             ylim=(-0.15, _DEEPEST),
-            xlabel=style.label(shown(name), 24),
+            xlabel=style.label(shown_name(name), 24),
         )
     canvas.supylabel("Fall in log-likelihood", size=10)

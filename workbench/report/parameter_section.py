@@ -9,7 +9,7 @@ from workbench.report.answer import has_several_regions
 from workbench.report.blocks import Block, Details, Heading, Items, Paragraph, Ranked, Strong, Table, Text
 from workbench.report.formulas import as_text
 from workbench.report.numbers import ABSENT, alike, estimate, interval
-from workbench.report.wording import Summary, best_fit
+from workbench.report.wording import Summary, best_fit, shown_name
 from workbench.runs.stored import Run
 from workbench.study.structure import Study
 
@@ -39,10 +39,6 @@ def posterior_of(summary: Summary) -> dict[str, Summary]:
     """What the posterior says of R0 and of each parameter."""
     r0 = {"R0": summary["r0"]} if "r0" in summary else {}
     return {**r0, **summary.get("posterior", {}).get("parameters", {})}
-
-
-def shown_name(name: str) -> str:
-    return "R₀" if name == "R0" else name
 
 
 def estimate_blocks(summary: Summary) -> list[Block]:

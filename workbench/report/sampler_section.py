@@ -18,8 +18,8 @@ from workbench.report.answer import has_several_regions
 from workbench.report.blocks import WIDTH, Block, Figure, Heading, Paragraph, Table
 from workbench.report.draws import density, draws_of, extent
 from workbench.report.numbers import alike, exact
-from workbench.report.parameter_section import posterior_of, shown_name
-from workbench.report.wording import Summary
+from workbench.report.parameter_section import posterior_of
+from workbench.report.wording import Summary, shown_name
 from workbench.runs.stored import Run
 
 if TYPE_CHECKING:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from workbench.analysis.settings import with_settings
 from workbench.errors import InputError
+from workbench.findings import warning_line
 from workbench.model.file import load_model
 from workbench.report.blocks import Block, Callout, Code, Heading, Items, Page, Paragraph, Table, Text
 from workbench.report.latex import latex_table
@@ -74,7 +75,7 @@ def brief_blocks(summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame])
     for indices in indices_by_output(summary, tables):
         finding = " ".join(filter(None, [drivers(indices), spread(indices, _over(tables))]))
         blocks += [Heading(indices.label), Paragraph(finding), *_side_by_side(indices)]
-    return [*blocks, *(Paragraph(f"Warning ({w['code']}): {w['message']}") for w in summary["warnings"])]
+    return [*blocks, *(Paragraph(warning_line(w)) for w in summary["warnings"])]
 
 
 def _over(tables: Mapping[str, pd.DataFrame]) -> str:

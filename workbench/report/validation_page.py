@@ -12,10 +12,9 @@ import pandas as pd
 from workbench.arrays import Floats
 from workbench.report import style
 from workbench.report.blocks import WIDTH, Block, Callout, Figure, Heading, Page, Paragraph, Table
-from workbench.report.checks_section import shown
 from workbench.report.numbers import number, percent
 from workbench.report.plain_text import plain_text
-from workbench.report.wording import Summary, warning_blocks
+from workbench.report.wording import Summary, shown_name, warning_blocks
 from workbench.runs.files import read_json, read_tables
 
 if TYPE_CHECKING:
@@ -50,7 +49,7 @@ def write_validation(source: Path, folder: Path) -> Path:
         Paragraph(method),
     ]
     ranks = {
-        shown(name): tables["replicates"][f"rank {name}"].to_numpy(float)
+        shown_name(name): tables["replicates"][f"rank {name}"].to_numpy(float)
         for name in list(found["quantities"])[:_MOST_PANELS]
     }
     blocks += _rank_blocks(found, ranks) if ranks else []
@@ -91,7 +90,7 @@ def _facts(found: Summary) -> list[str]:
 
 def _table(found: Summary) -> pd.DataFrame:
     return pd.DataFrame(
-        {"Quantity": shown(name)}
+        {"Quantity": shown_name(name)}
         | {f"In {level}% interval": f"{share:.1%}" for level, share in entry["coverage"].items()}
         | {"Uniform ranks, p": number(entry["ranks_p_value"], 2)}
         for name, entry in found["quantities"].items()

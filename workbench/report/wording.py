@@ -178,3 +178,7 @@ def warning_blocks(warnings: Iterable[Mapping[str, str]]) -> list[Block]:
 
 def _uncapitalised(title: str) -> str:
     return title if title.startswith("R₀") else title[:1].lower() + title[1:]
+
+
+def shown_name(name: str) -> str:
+    return "R₀" if name == "R0" else name
