@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from workbench.model.structure import DAYS_IN
 from workbench.phrases import counted
 from workbench.report import style
 from workbench.report.answer import has_several_regions
 from workbench.report.blocks import WIDTH, Block, Details, Figure, Heading, Paragraph, Table
 from workbench.report.numbers import ABSENT, exact, number
+from workbench.report.time_axes import time_axis, with_unit
 from workbench.runs.stored import Run
 from workbench.tables.clock import Clock
 
@@ -30,11 +30,6 @@ _PANELS = 3
 _ROWS_ACROSS = 200
 _MOST_SERIES = 24
 _MOST_TABULATED = 200
-# Labels for ticks of years, months, days, hours, minutes and seconds.
-_DATES = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%S"]
-_DATES_AT_A_TURN = ["", "%Y", "%d %b", "%d %b", "%H:%M", "%H:%M"]
-_DATES_BELOW = ["", "%Y", "%Y", "%d %b %Y", "%d %b %Y", "%d %b %Y"]
-_PERIODS = DAYS_IN | {"quarter": 365.25 / 4}
 
 
 def fit_section(run: Run) -> list[Block]:
@@ -74,15 +69,6 @@ def fitted_series(run: Run) -> dict[str, pd.DataFrame]:
             rows = run.tables[table].rename(columns={column: "middle"})
             return {str(name): part for name, part in rows.groupby("series", sort=False)}
     return {}
-
-
-def with_unit(name: str, rows: pd.DataFrame, clock: Clock) -> str:
-    """ "cases per week" for totals over such periods, or the name alone for levels."""
-    days = (rows["end"] - rows["start"]).to_numpy() * DAYS_IN[clock.time_unit]
-    if not days.any():
-        return name
-    units = (unit for unit, length in _PERIODS.items() if np.allclose(days, length, rtol=0.09))
-    return f"{name} per {next(units, 'period')}"
 
 
 def _coverage(run: Run, rows: pd.DataFrame) -> str:
@@ -202,25 +188,3 @@ def _data(axes: Axes, x: Any, rows: pd.DataFrame) -> None:
     axes.set_ylim(bottom, top)
     # A count of 0 sits on the axis, and would be cut in half.
     axes.lines[-1].set(clip_on=False, in_layout=False, zorder=3)
-
-
-def time_axis(axes: Axes, x: Any) -> None:
-    import matplotlib.dates
-    from matplotlib import ticker
-
-    dates: Any = matplotlib.dates  # it has no type annotations
-    if x.dtype.kind == "M":
-        # Days counted afresh in each month would put the 31st next to the 1st.
-        months = np.ptp(x) > np.timedelta64(90, "D")
-        locator = dates.AutoDateLocator(
-            minticks=3, maxticks=8, interval_multiples=months or np.ptp(x) < np.timedelta64(3, "D")
-        )
-        axes.xaxis.set_major_locator(locator)
-        axes.xaxis.set_major_formatter(
-            dates.ConciseDateFormatter(
-                locator, formats=_DATES, zero_formats=_DATES_AT_A_TURN, offset_formats=_DATES_BELOW
-            )
-        )
-    else:
-        axes.xaxis.set_major_locator(ticker.MaxNLocator(7, steps=[1, 2, 5, 10], integer=True))
-    axes.margins(x=0.02)
