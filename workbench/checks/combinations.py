@@ -8,7 +8,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from workbench.arrays import Floats
+from workbench.arrays import Floats, evenly_spaced
 from workbench.checks.climbs import R0, held_levels
 from workbench.study.problem import Problem
 
@@ -42,7 +42,7 @@ def structure(problem: Problem, draws: Floats) -> Structure:
     from scipy.sparse.csgraph import connected_components
 
     space, names = problem.space, np.array(problem.space.names)
-    free = draws[np.arange(_DRAWS) * len(draws) // _DRAWS]
+    free = draws[evenly_spaced(len(draws), _DRAWS)]
     natural, matrices = space.natural(free), problem.score(free).sensitivity
     sizes = np.linalg.norm(matrices, axis=1)
     idle = (sizes < _NO_EFFECT).all(axis=0)

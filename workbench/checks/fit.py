@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from workbench.arrays import Floats
+from workbench.arrays import Floats, evenly_spaced
 from workbench.checks import residuals as tests
 from workbench.findings import Caution, Findings
 from workbench.study.likelihoods import Likelihood
@@ -29,7 +29,7 @@ _MOST_DESCRIBED = 3
 def check_fit(problem: Problem, free: Floats, random: np.random.Generator) -> Findings:
     """`free` holds draws from the posterior, or the best fit alone. Each p-value is the median over draws."""
     count = int(np.clip(_MOST_CELLS // problem.cells, 10, DRAWS))
-    prediction = problem.predict(problem.space.natural(free[np.arange(count) * len(free) // count]))
+    prediction = problem.predict(problem.space.natural(free[evenly_spaced(len(free), count)]))
     judged = problem.cells > max(2, len(problem.space.names))
     levels = {test: level / len(problem.observations) for test, level in LEVELS.items()}
     series: dict[str, dict[str, Any]] = {}

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from workbench.arrays import Floats
+from workbench.arrays import Floats, evenly_spaced
 from workbench.checks.climbs import R0, held_levels
 from workbench.findings import Findings
 from workbench.model.next_generation import next_generation
@@ -35,7 +35,7 @@ def check_fixed_values(problem: Problem, draws: Floats, r0: Floats) -> Findings:
     fixed = {
         name: value for name, value in model.defaults.items() if name not in problem.space.priors and value
     }
-    free = draws[np.arange(_DRAWS) * len(draws) // _DRAWS]
+    free = draws[evenly_spaced(len(draws), _DRAWS)]
     with np.errstate(all="ignore"):
         found = _elasticities(problem, model, list(fixed), free) if fixed else np.empty((0, 2, 0))
     found = found[np.isfinite(found).all(axis=(1, 2))]

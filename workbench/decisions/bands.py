@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from workbench.arrays import Floats
+from workbench.arrays import Floats, evenly_spaced
 from workbench.findings import Caution
 from workbench.posterior.verdict import interval
 
@@ -18,7 +18,7 @@ _LOST_TO_WARN = 0.01
 def thinned(draws: NDArray[Any], most: int, cells: int = 1) -> NDArray[Any]:
     """At most `most` evenly spaced draws, and fewer where each of them fills many `cells`."""
     count = min(len(draws), most, max(_MOST_CELLS // cells, _FEWEST_DRAWS))
-    return draws[np.arange(count) * len(draws) // count]
+    return draws[evenly_spaced(len(draws), count)]
 
 
 def percentiles(values: Floats, prefix: str, levels: tuple[str, ...] = _MIDDLE_AND_ENDS) -> dict[str, Floats]:

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from workbench.arrays import Floats
+from workbench.arrays import Floats, evenly_spaced, mid_ranks
 from workbench.decisions.bands import thinned
 from workbench.posterior.verdict import SURE
 from workbench.study.likelihoods import Likelihood
@@ -91,7 +91,7 @@ def _regressed(r0: Floats, series: Sequence[Simulated], periods: int) -> Floats:
     from scipy.optimize import isotonic_regression
 
     blocks = min(periods, _BLOCKS_A_SERIES, max(_MOST_BLOCKS // len(series), 1))
-    edges = np.arange(blocks) * periods // blocks
+    edges = evenly_spaced(periods, blocks)
     sums = [np.add.reduceat(one.replicas[:, :periods], edges, axis=1) for one in series]
     scores = np.column_stack([_normal_scores(column) for part in sums for column in part.T])
     leading = scores @ np.linalg.eigh(scores.T @ scores)[1][:, -_COMPONENTS:]
@@ -112,5 +112,4 @@ def _regressed(r0: Floats, series: Sequence[Simulated], periods: int) -> Floats:
 
 
 def _normal_scores(values: Floats) -> Floats:
-    _, which, counts = np.unique(values, return_inverse=True, return_counts=True)
-    return np.asarray(special.ndtri((np.cumsum(counts) - counts / 2) / len(values))[which])
+    return np.asarray(special.ndtri(mid_ranks(values) / len(values)))

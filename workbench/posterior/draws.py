@@ -3,9 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
-from workbench.arrays import Floats, Integers
+from workbench.arrays import Floats, Integers, evenly_spaced
 from workbench.posterior.diagnostics import Diagnostics
 
 
@@ -31,7 +29,7 @@ class Draws:
         """The positions along each chain of at most `most` draws in all, evenly spaced."""
         chains, length, _ = self.free.shape
         count = max(1, min(length, most // chains))
-        return np.asarray(np.arange(count) * length // count)
+        return evenly_spaced(length, count)
 
     def thinned(self, most: int) -> Floats:
         """At most `most` draws, as (draws, parameters)."""

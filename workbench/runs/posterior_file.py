@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from workbench.arrays import Floats
+from workbench.arrays import Floats, evenly_spaced
 from workbench.names import variable_name
 from workbench.posterior.draws import Draws
 from workbench.posterior.predictive import Predictive
@@ -32,7 +32,7 @@ def region_arrays(
     """One region's part of the file, keyed GROUP/NAME."""
     chains, length = len(draws.free), len(rows.positions)
     count = min(length, most // chains)
-    kept = np.arange(count) * length // count
+    kept = evenly_spaced(length, count)
 
     def by_chain(values: Floats) -> Any:
         return values.reshape(chains, length, *values.shape[1:])[:, kept]
@@ -96,7 +96,7 @@ def _stacked(regions: dict[str, Arrays], group: str, name: str, length: int) -> 
     for k, arrays in having.items():
         part = arrays[key]
         if group in _BY_DRAW:
-            part = part[:, np.arange(length) * part.shape[1] // length]
+            part = part[:, evenly_spaced(part.shape[1], length)]
         if group in _BY_ROW:
             values[..., k, np.searchsorted(starts, arrays[f"start/{name}"])] = part
         else:

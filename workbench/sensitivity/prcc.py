@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from workbench.arrays import Flags, Floats
+from workbench.arrays import Flags, Floats, mid_ranks
 from workbench.sensitivity.given_data import standardised
 from workbench.sensitivity.intervals import Estimate, margin_of_mean
 
@@ -51,8 +51,7 @@ def _ranks(values: Floats) -> Floats:
     """Standardised, with ties at their mean rank."""
     ranks = np.empty(values.shape, order="F")
     for k, column in enumerate(values.T):
-        _, place, count = np.unique(column, return_inverse=True, return_counts=True)
-        ranks[:, k] = (np.cumsum(count) - count / 2)[place]
+        ranks[:, k] = mid_ranks(column)
     return standardised(ranks)
 
 
