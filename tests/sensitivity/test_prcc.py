@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from workbench.sensitivity.prcc import REPLICATES, latin_hypercube, partial_rank_correlations
+from workbench.sensitivity.prcc import REPLICATES, partial_rank_correlations, replicated_hypercubes
 
 
 def ratio(x):
@@ -17,7 +17,7 @@ def by_residuals(x, y, k):
 
 @pytest.mark.parametrize("function", [ratio, lambda x: 1.0 * (ratio(x) < 1)], ids=["smooth", "tied"])
 def test_prcc_and_p_values_match_the_correlation_of_rank_residuals(function):
-    x = latin_hypercube(800, 4, np.random.default_rng(1))
+    x = replicated_hypercubes(800, 4, np.random.default_rng(1))
     found = partial_rank_correlations(x, function(x)[:, None])
     expected = np.array([by_residuals(x, function(x), k) for k in range(4)])
     t = expected * np.sqrt((800 - 5) / (1 - expected**2))
@@ -27,18 +27,18 @@ def test_prcc_and_p_values_match_the_correlation_of_rank_residuals(function):
 
 
 def test_each_replicate_has_one_point_in_every_slice():
-    x = latin_hypercube(10 * REPLICATES, 3, np.random.default_rng(1)).reshape(REPLICATES, 10, 3)
+    x = replicated_hypercubes(10 * REPLICATES, 3, np.random.default_rng(1)).reshape(REPLICATES, 10, 3)
     assert (np.sort((10 * x).astype(int), axis=1) == np.arange(10)[:, None]).all()
 
 
 def test_a_relation_that_turns_is_flagged():
-    x = latin_hypercube(4096, 3, np.random.default_rng(1))
+    x = replicated_hypercubes(4096, 3, np.random.default_rng(1))
     found = partial_rank_correlations(x, ((x[:, 0] - 0.4) ** 2 + 0.3 * x[:, 1])[:, None])
     assert found.monotone[:, 0].tolist() == [False, True, True]
 
 
 def test_an_input_that_fixes_the_output_leaves_the_others_at_zero():
-    x = latin_hypercube(1024, 3, np.random.default_rng(1))
+    x = replicated_hypercubes(1024, 3, np.random.default_rng(1))
     found = partial_rank_correlations(x, np.exp(-x[:, :1]))
     assert found.coefficient.value[:, 0] == pytest.approx([-1, 0, 0], abs=1e-6)
 
@@ -46,7 +46,7 @@ def test_an_input_that_fixes_the_output_leaves_the_others_at_zero():
 @pytest.mark.slow
 def test_intervals_cover_the_large_sample_value_about_95_times_in_100():
     def estimate(samples, seed):
-        x = latin_hypercube(samples, 4, np.random.default_rng(seed))
+        x = replicated_hypercubes(samples, 4, np.random.default_rng(seed))
         return partial_rank_correlations(x, ratio(x)[:, None]).coefficient
 
     truth = estimate(2**21, 1000).value

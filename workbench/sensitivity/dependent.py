@@ -19,9 +19,9 @@ def dependent_findings(survey: Survey, key: str, random: np.random.Generator) ->
     name, names = survey.output.name, survey.space.names
     if survey.output.times or not survey.varies[0] or len(survey.inputs) < FEWEST_DRAWS:
         return Findings()
-    both = thinned(np.column_stack([survey.inputs, survey.results / survey.scale]), MOST_DRAWS, random)
+    both = subsampled(np.column_stack([survey.inputs, survey.results / survey.scale]), MOST_DRAWS, random)
     first = first_order(both[:, :-1], both[:, -1])
-    both = thinned(both, _MOST_FOR_SHAPLEY, random)
+    both = subsampled(both, _MOST_FOR_SHAPLEY, random)
     if np.ptp(both[:, -1]) == 0:  # an event too rare to survive thinning
         return Findings()
     # Were an input that is not in the equations let in, it would take a share just by being correlated.
@@ -45,6 +45,6 @@ def dependent_findings(survey: Survey, key: str, random: np.random.Generator) ->
     return findings | Findings(warnings=(Caution("shapley_imprecise", message),))
 
 
-def thinned(draws: Floats, most: int, random: np.random.Generator) -> Floats:
+def subsampled(draws: Floats, most: int, random: np.random.Generator) -> Floats:
     """At most `most` rows, in order. A fixed stride could pick the same walker every time."""
     return draws if len(draws) <= most else draws[np.sort(random.choice(len(draws), most, replace=False))]

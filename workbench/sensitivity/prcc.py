@@ -26,7 +26,7 @@ class Prcc:
     monotone: Flags
 
 
-def latin_hypercube(samples: int, inputs: int, random: np.random.Generator) -> Floats:
+def replicated_hypercubes(samples: int, inputs: int, random: np.random.Generator) -> Floats:
     """Quantiles from independent hypercubes, one after another, whose spread gives the intervals."""
     rows = samples // REPLICATES
     cells = random.permuted(np.broadcast_to(np.arange(rows), (inputs, REPLICATES, rows)), axis=2)

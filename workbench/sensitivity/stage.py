@@ -6,7 +6,7 @@ import pandas as pd
 from workbench.arrays import Floats
 from workbench.findings import Caution, Findings
 from workbench.model.structure import CompartmentModel
-from workbench.sensitivity.dependent import MOST_DRAWS, dependent_findings, thinned
+from workbench.sensitivity.dependent import MOST_DRAWS, dependent_findings, subsampled
 from workbench.sensitivity.inputs import Inputs, check_groups, model_inputs, study_inputs
 from workbench.sensitivity.one_output import analyse
 from workbench.sensitivity.outputs import LOG_R0, Output, outputs_of, read_output
@@ -63,7 +63,7 @@ def posterior_sensitivity(study: Study, natural_draws: Floats, *, seed: int) -> 
     intervals rely on. Curves are left out.
     """
     inputs = study_inputs(study)
-    draws = thinned(natural_draws, MOST_DRAWS, generator(seed, "posterior sensitivity"))
+    draws = subsampled(natural_draws, MOST_DRAWS, generator(seed, "posterior sensitivity"))
     parts = []
     for output in _checked_outputs(inputs, study.keys.sensitivity, f"{study.file}, sensitivity."):
         if not output.times:

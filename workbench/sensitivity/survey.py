@@ -7,7 +7,7 @@ import numpy as np
 
 from workbench.arrays import Flags, Floats
 from workbench.sensitivity.outputs import Output
-from workbench.sensitivity.prcc import REPLICATES, latin_hypercube
+from workbench.sensitivity.prcc import REPLICATES, replicated_hypercubes
 from workbench.sensitivity.quantities import FINEST, Formula, Quantity
 from workbench.study.sensitivity_keys import SensitivityKeys
 from workbench.study.space import Space
@@ -79,7 +79,9 @@ class Survey:
 def survey(output: Output, space: Space, keys: SensitivityKeys, seed: int) -> Survey:
     pilot = space.draw(generator(seed, "sensitivity pilot"), _PILOT)
     evaluator, error = calibrated(output, space, pilot)
-    unit = latin_hypercube(_size(output, space, keys), len(space.names), generator(seed, "latin hypercube"))
+    unit = replicated_hypercubes(
+        _size(output, space, keys), len(space.names), generator(seed, "latin hypercube")
+    )
     drawn = space.from_unit(unit)
     return surveyed(output, evaluator, error, drawn)
 
