@@ -16,9 +16,9 @@ from workbench.api.given import given_model
 from workbench.api.model import Model
 from workbench.api.shown import Shown
 from workbench.errors import InputError, quoted, suggest
-from workbench.findings import Caution, Findings
+from workbench.findings import Findings
 from workbench.model.file import catalogue
-from workbench.model.steady import time_note
+from workbench.model.steady import time_cautions
 from workbench.report.plain_text import plain_text
 from workbench.report.sensitivity_page import brief_blocks, write_latex, write_sensitivity_report
 from workbench.runs import inputs as copies
@@ -91,8 +91,7 @@ def analyze_sensitivity(
             # The engine's own threads use every core, so processes are started only when asked for.
             mapper = pool.many if jobs else pool.few
             findings = sensitivity_over(inputs, keys, where, seed, mapper, progress or silent)
-        if inputs.model.infected and (note := time_note(inputs.model)):
-            findings |= Findings(warnings=(Caution("time_varying", note),))
+        findings |= Findings(warnings=time_cautions(inputs.model))
         if draft:
             files = copies.Inputs()
             copy = files.add_study(study, seed) if study else files.add_model(inputs.model)

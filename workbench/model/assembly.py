@@ -10,7 +10,6 @@ import sympy as sp
 from workbench.errors import InputError, quoted, suggest
 from workbench.model.expressions import is_name, mentioned, number, parse
 from workbench.model.keys import ModelKeys, ParameterKeys
-from workbench.model.numeric import vectorised
 from workbench.model.structure import CompartmentModel, Derived, Flow, Parameter, Written
 from workbench.model.symbols import Expr, names_in, replace, symbol
 
@@ -100,7 +99,7 @@ def assemble(keys: ModelKeys, text: str, file: str, changes: Changes) -> Compart
             parsed(equations, as_written) or _balance(keys, written_rates),
         ),
     )
-    for name, value in zip(starts, vectorised(model.initial.values())(model.defaults), strict=True):
+    for name, value in model.default_start.items():
         # A study's initial values may be sound for most of its prior and not at the centre.
         if not (changes.parameters or math.isfinite(value)):
             raise InputError(f"{starts[name][1]}: not a finite number at the parameters' values")

@@ -9,6 +9,7 @@ from functools import lru_cache
 
 import sympy as sp
 
+from workbench.findings import Caution
 from workbench.model.numeric import vectorised
 from workbench.model.structure import CompartmentModel
 from workbench.model.symbols import TIME, Expr, Step, replace, size
@@ -110,3 +111,8 @@ def _sampled(expression: Expr, clock: Expr, waves: list[Expr], model: Compartmen
     points = min(_POINTS_PER_CYCLE * math.ceil(cycles * max(ratios.max(), 1) - 1e-9), _MOST_POINTS - 3)
     spacing = 2 * math.pi * cycles / points / speeds[slowest]
     return sp.Add(*(expression.xreplace({clock: k * spacing}) for k in range(points))) / points
+
+
+def time_cautions(model: CompartmentModel) -> tuple[Caution, ...]:
+    """`time_note` as a warning, for a model that has an R0."""
+    return (Caution("time_varying", note),) if model.infected and (note := time_note(model)) else ()

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, field, fields
 
+from workbench.model.numeric import vectorised
 from workbench.model.symbols import Expr, symbol
 
 DAYS_IN = {"day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 365.25}
@@ -97,6 +98,11 @@ class CompartmentModel:
     @property
     def defaults(self) -> dict[str, float]:
         return {name: parameter.value for name, parameter in self.parameters.items()}
+
+    @property
+    def default_start(self) -> dict[str, float]:
+        """Each compartment's initial value, at the parameters' own values."""
+        return dict(zip(self.initial, vectorised(self.initial.values())(self.defaults), strict=True))
 
     @property
     def constants(self) -> dict[str, Expr]:

@@ -69,8 +69,7 @@ def computed(model: CompartmentModel, figure: Printed) -> Value:
 
 def evaluated(model: CompartmentModel, formulas: Iterable[str]) -> tuple[float, ...]:
     """At the model's values and its initial state."""
-    start = dict(zip(model.initial, vectorised(model.initial.values())(model.defaults), strict=True))
-    return tuple(_function(model, formulas)({**model.defaults, **start}).tolist())
+    return tuple(_function(model, formulas)({**model.defaults, **model.default_start}).tolist())
 
 
 def _function(model: CompartmentModel, formulas: Iterable[str]) -> Vectorised:

@@ -12,6 +12,7 @@ from workbench.findings import Findings
 from workbench.pooling.cautions import prior_conflicts
 from workbench.pooling.joint import Joint
 from workbench.pooling.population import Population
+from workbench.posterior.diagnostics import slowest
 from workbench.posterior.draws import Draws
 from workbench.posterior.stage import describe
 from workbench.posterior.verdict import r0_summary
@@ -48,7 +49,7 @@ def region_draws(joint: Joint, draws: Draws, index: int, region: str) -> Draws:
     names = problem.quantities(problem.space.natural(free[0, :1]))
     own = {name: found.get(f"{name} in {region}") or found[name] for name in names}
     if not draws.converged:
-        worst = min(found, key=lambda name: (found[name].converged, found[name].ess_bulk))
+        worst = slowest(found)
         own = {worst: found[worst]} | own
     return dataclasses.replace(draws, free=free, diagnostics=own)
 

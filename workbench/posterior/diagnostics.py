@@ -61,3 +61,8 @@ def effective_size(draws: Floats) -> float:
     from arviz_stats.base import array_stats
 
     return float(array_stats.ess(draws, method="mean"))
+
+
+def slowest(diagnostics: dict[str, Diagnostics]) -> str:
+    """The quantity with the fewest effective draws, taking first those that have not converged."""
+    return min(diagnostics, key=lambda name: (diagnostics[name].converged, diagnostics[name].ess_bulk))

@@ -9,7 +9,7 @@ import pandas as pd
 from workbench.arrays import Floats
 from workbench.engine.solution import Status
 from workbench.findings import Caution, Findings
-from workbench.posterior.diagnostics import LEAST_ESS, LEAST_TAIL_ESS, MOST_RHAT
+from workbench.posterior.diagnostics import LEAST_ESS, LEAST_TAIL_ESS, MOST_RHAT, slowest
 from workbench.posterior.draws import Draws
 from workbench.posterior.predictive import Predictive
 from workbench.posterior.verdict import interval, r0_summary
@@ -75,9 +75,8 @@ def _bands(problem: Problem, rows: Predictive) -> pd.DataFrame:
 def _not_converged(draws: Draws) -> list[Caution]:
     if draws.converged:
         return []
-    found = draws.diagnostics
-    slowest = min(found, key=lambda name: (found[name].converged, found[name].ess_bulk))
-    worst = found[slowest]
+    name = slowest(draws.diagnostics)
+    worst = draws.diagnostics[name]
     advice = (
         "The chains settled in different places, so the data may allow separate explanations: see the pair "
         "plot, and narrow the priors to the one you mean."
@@ -92,7 +91,7 @@ def _not_converged(draws: Draws) -> list[Caution]:
         )
     message = (
         f"The sampler did not converge within its budget, so no verdict is given and the posterior's numbers "
-        f"are unreliable. Worst is {slowest}: R-hat {max(worst.rhat, worst.rhat_halves):.3f} (needs under "
+        f"are unreliable. Worst is {name}: R-hat {max(worst.rhat, worst.rhat_halves):.3f} (needs under "
         f"{MOST_RHAT}), {worst.ess_bulk:,.0f} effective draws (needs {LEAST_ESS:,}), and "
         f"{worst.ess_tail:,.0f} in the tails (needs {LEAST_TAIL_ESS}). {advice}"
     )

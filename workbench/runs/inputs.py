@@ -17,6 +17,7 @@ from workbench.model.structure import CompartmentModel
 from workbench.names import file_name
 from workbench.study.structure import Study
 from workbench.tables.dataset import Dataset
+from workbench.tables.sources import with_index_as_columns
 
 _PACKAGES = (
     "r0-workbench numpy scipy pandas sympy llvmlite lmfit emcee nutpie SALib arviz-stats xarray matplotlib"
@@ -76,9 +77,7 @@ class Inputs:
     def _add_table(self, table: Path | pd.DataFrame) -> str:
         if isinstance(table, Path):
             return self._add(table.name, table.read_bytes())
-        with_index = any(table.index.names) or not pd.api.types.is_integer_dtype(table.index)
-        columns = table.reset_index(drop=not with_index, allow_duplicates=True)
-        return self._add("data.csv", columns.to_csv(index=False).encode("utf-8"))
+        return self._add("data.csv", with_index_as_columns(table).to_csv(index=False).encode("utf-8"))
 
     def _add(self, name: str, content: bytes) -> str:
         path = Path(name)

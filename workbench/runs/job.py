@@ -9,7 +9,7 @@ import pandas as pd
 
 from workbench.errors import InputError
 from workbench.findings import Caution, Findings
-from workbench.model.steady import time_note
+from workbench.model.steady import time_cautions
 from workbench.phrases import some
 from workbench.pooling.settings import not_pooled
 from workbench.runs.checkpoints import Shelf, unpack
@@ -53,9 +53,7 @@ def run_job(job: Job, workers: Workers, shelf: Shelf, progress: Progress) -> Out
         )
         for name in job.regions
     ]
-    common = Findings(warnings=job.dataset.warnings)
-    if study.model.infected and (note := time_note(study.model)):
-        common |= Findings(warnings=(Caution("time_varying", note),))
+    common = Findings(warnings=(*job.dataset.warnings, *time_cautions(study.model)))
     if job.stage == "run":
         analyse = partial(study_sensitivity, study, seed=job.seed, mapper=workers.few, progress=progress)
         common |= help.findings("Sensitivity", analyse)

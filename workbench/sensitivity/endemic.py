@@ -96,9 +96,8 @@ def endemic(model: CompartmentModel, expression: Expr) -> Endemic:
 
 def turnover(model: CompartmentModel) -> Floats:
     """The rates per person at which compartments empty, at the start: the model's time scales, inverted."""
-    starts = dict(zip(model.initial, vectorised(model.initial.values())(model.defaults), strict=True))
     own = (slope(term, symbol(n)) for n, rate in model.derivatives.items() for term in sp.Add.make_args(rate))
-    rates = -vectorised(own)({**model.defaults, **starts, "t": 0.0})
+    rates = -vectorised(own)({**model.defaults, **model.default_start, "t": 0.0})
     rates = rates[np.isfinite(rates) & (rates > 0)]
     # Infection from a single seed is slow at first, but is no time scale of the model.
     return rates[rates >= 1e-6 * rates.max()] if len(rates) else np.ones(1)

@@ -10,7 +10,7 @@ from scipy import special
 
 from workbench.arrays import Floats
 
-_LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
+LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 
 
 class Distribution(ABC):
@@ -55,7 +55,7 @@ class Normal(Distribution):
         return -math.inf, math.inf
 
     def log_density(self, x: Floats) -> Any:
-        return -0.5 * ((x - self.mean) / self.sd) ** 2 - (math.log(self.sd) + _LOG_ROOT_TWO_PI)
+        return -0.5 * ((x - self.mean) / self.sd) ** 2 - (math.log(self.sd) + LOG_ROOT_TWO_PI)
 
     def slope(self, x: Floats) -> Any:
         return (self.mean - x) / self.sd**2

@@ -13,8 +13,8 @@ import numpy as np
 from scipy import special
 
 from workbench.arrays import Floats
+from workbench.study.distributions import LOG_ROOT_TWO_PI
 
-_LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 _ROUNDING = 1e-9
 _TINY = 1e-300
 _LARGEST_COUNT = 1e17
@@ -188,7 +188,7 @@ class Normal(Likelihood):
         return mean, np.where(scale > 0, scale, np.nan)
 
     def log_density(self, y: Floats, mean: Floats, scale: Floats) -> Any:
-        return -0.5 * ((y - mean) / scale) ** 2 - np.log(scale) - _LOG_ROOT_TWO_PI
+        return -0.5 * ((y - mean) / scale) ** 2 - np.log(scale) - LOG_ROOT_TWO_PI
 
     def slopes(self, y: Floats, mean: Floats, scale: Floats) -> tuple[Any, Any]:
         score = (y - mean) / scale

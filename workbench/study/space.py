@@ -113,7 +113,7 @@ def space_of(study: Study) -> Space:
         if not derived.expression.has(TIME):
             margins |= derived.margins(name)
     # A model that itself starts a state below zero is not one of populations, and is left alone.
-    usual = vectorised(study.original.initial.values())(study.original.defaults)
+    usual = study.original.default_start.values()
     for (name, start), value in zip(model.initial.items(), usual, strict=True):
         if value >= 0 and (names_in(start) or start < 0):
             margins[f"{name} starts below zero"] = start + 1e-12

@@ -57,7 +57,7 @@ def open_file(
 
 
 def open_frame(frame: pd.DataFrame) -> Grid:
-    """A DataFrame as its CSV file would read. An index counts as columns, unless it only numbers the rows."""
+    """A DataFrame as its CSV file would read."""
     import pandas as pd
 
     if not isinstance(frame, pd.DataFrame):
@@ -73,10 +73,17 @@ def open_frame(frame: pd.DataFrame) -> Grid:
             return str(value.start_time)
         return float(value) if isinstance(value, numbers.Real) and not isinstance(value, bool) else str(value)
 
-    if any(frame.index.names) or not pd.api.types.is_integer_dtype(frame.index):
-        frame = frame.reset_index(allow_duplicates=True)
+    frame = with_index_as_columns(frame)
     levels = [frame.columns.get_level_values(level) for level in range(frame.columns.nlevels)]
     rows = [*levels, *frame.itertuples(index=False, name=None)]
     if not (tidy := tidy_rows((number, map(cell, row)) for number, row in enumerate(rows, 1))):
         raise InputError("The DataFrame is empty.")
     return Grid(FRAME, "rows counted from its header", tidy)
+
+
+def with_index_as_columns(frame: pd.DataFrame) -> pd.DataFrame:
+    """An index counts as columns, unless it only numbers the rows."""
+    import pandas as pd
+
+    meaningful = any(frame.index.names) or not pd.api.types.is_integer_dtype(frame.index)
+    return frame.reset_index(allow_duplicates=True) if meaningful else frame
