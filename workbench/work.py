@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from workbench.arrays import Floats
+from workbench.errors import InputError, quoted
 
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
@@ -57,3 +58,9 @@ def latin_hypercube(random: np.random.Generator, count: int, dimension: int) -> 
 def subseed(seed: int, *purpose: str | int) -> int:
     """A seed for one part of the work, such as a region."""
     return int(generator(seed, *purpose).integers(2**63))
+
+
+def check_seed(seed: int | None) -> None:
+    """For a seed that a caller gives in place of a study's own."""
+    if seed is not None and not (isinstance(seed, int) and 0 <= seed < 2**63):
+        raise InputError(f"--seed: expected a whole number from 0 up, found {quoted(seed)}")

@@ -31,7 +31,7 @@ from workbench.sensitivity.stage import sensitivity_over
 from workbench.study.file import bundled_studies, load_study
 from workbench.study.sensitivity_keys import SensitivityKeys
 from workbench.study.structure import Study
-from workbench.work import silent
+from workbench.work import check_seed, silent
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -68,8 +68,7 @@ def analyze_sensitivity(
     study = _study(subject) if isinstance(subject, str) else None
     if study and parameters:
         raise InputError(f"--set: {study.file} is a study. Set its values under its own [parameters] table.")
-    if seed is not None and not (isinstance(seed, int) and 0 <= seed < 2**63):
-        raise InputError(f"--seed: expected a whole number from 0 up, found {quoted(seed)}")
+    check_seed(seed)
     seed = seed if seed is not None else study.keys.seed if study else 1
     inputs = study_inputs(study) if study else model_inputs(given_model(subject, parameters))
     options: dict[str, Any] = {

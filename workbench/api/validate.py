@@ -28,7 +28,7 @@ from workbench.study.file import load_study, read_data
 from workbench.study.problem import Problem
 from workbench.study.structure import Study
 from workbench.tables.dataset import Dataset, find_regions
-from workbench.work import generator, silent
+from workbench.work import check_seed, generator, silent
 
 _FEWEST, _MOST = 10, 10_000
 
@@ -66,8 +66,7 @@ def validate(
     """
     if not _FEWEST <= replicates <= _MOST:
         raise InputError(f"--replicates: expected {_FEWEST} to {_MOST:,}, found {replicates}")
-    if seed is not None and not 0 <= seed < 2**63:
-        raise InputError(f"--seed: expected a whole number from 0 up, found {seed}")
+    check_seed(seed)
     fitted, progress = _load(study), progress or silent
     source = Path(data) if isinstance(data, str | os.PathLike) else data
     dataset = read_data(fitted, source)

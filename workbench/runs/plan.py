@@ -18,7 +18,7 @@ from workbench.study.file import load_study, read_data
 from workbench.study.space import space_of
 from workbench.study.structure import Study
 from workbench.tables.dataset import Dataset, find_regions
-from workbench.work import generator
+from workbench.work import check_seed, generator
 
 Stage = Literal["fit", "sample", "run"]
 
@@ -53,8 +53,7 @@ def plan_run(
     name: str | Path, stage: Stage, source: Path | pd.DataFrame | None, regions: list[str], seed: int | None
 ) -> Plan:
     """`source`, `regions` and `seed` apply to the alternatives too, where they read the same file."""
-    if seed is not None and not 0 <= seed < 2**63:
-        raise InputError(f"--seed: expected a whole number from 0 up, found {seed}")
+    check_seed(seed)
     study, inputs = load_study(name), Inputs()
 
     def job(one: Study, data: Path | pd.DataFrame | None, alternatives: list[str]) -> Job:
