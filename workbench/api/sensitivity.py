@@ -5,7 +5,6 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
-from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, Literal
 
@@ -22,8 +21,9 @@ from workbench.model.steady import time_cautions
 from workbench.report.plain_text import plain_text
 from workbench.report.sensitivity_page import brief_blocks, write_latex, write_sensitivity_report
 from workbench.runs import inputs as copies
-from workbench.runs.files import FORMAT, summary_of, write_findings, write_json
+from workbench.runs.files import summary_of, write_findings
 from workbench.runs.folders import new_folder
+from workbench.runs.record import timestamp, write_record
 from workbench.runs.workers import workers
 from workbench.schema import validate
 from workbench.sensitivity.inputs import model_inputs, study_inputs
@@ -137,9 +137,7 @@ def _command(
 
 
 def _write(findings: Findings, record: dict[str, Any], folder: Path) -> None:
-    finished = datetime.now(UTC).isoformat(timespec="seconds")
-    header = {"format": FORMAT, "kind": "sensitivity", "finished": finished, "versions": copies.versions()}
-    write_json(header | record, folder / "run.json")
+    write_record("sensitivity", record | {"finished": timestamp()}, folder)
     write_findings(findings, folder)
     write_latex(findings.summary, findings.tables, folder / "tables")
     write_sensitivity_report(folder, folder)

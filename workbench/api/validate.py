@@ -19,9 +19,10 @@ from workbench.errors import InputError, quoted
 from workbench.findings import Caution, Findings
 from workbench.names import file_name
 from workbench.posterior.draws import Draws
-from workbench.runs.files import FORMAT, summary_of, write_findings, write_json
+from workbench.runs.files import summary_of, write_findings
 from workbench.runs.folders import choose_folder, new_folder
-from workbench.runs.inputs import Inputs, versions
+from workbench.runs.inputs import Inputs
+from workbench.runs.record import write_record
 from workbench.runs.region import Help, sample_posterior
 from workbench.runs.workers import workers
 from workbench.study.file import load_study, read_data
@@ -75,14 +76,11 @@ def validate(
     design = Design(fitted, simulated, design_rows(fitted, dataset, name), seed, _refit)
     inputs = Inputs()
     record = {
-        "format": FORMAT,
-        "kind": "validate",
         "title": fitted.title,
         "study": inputs.add_study(fitted, seed, dataset, source),
         "truth": None if truth is None else inputs.add_study(simulated, seed),
         "region": name,
         "seed": seed,
-        "versions": versions(),
     }
     folder = choose_folder(
         None if out is None else Path(out), f"{file_name(fitted.path.stem.lower())}-validate"
@@ -96,7 +94,7 @@ def validate(
         findings = calibration_findings(done) | _pooling_note(fitted)
         inputs.write(draft)
         write_findings(findings, draft)
-        write_json(record, draft / "run.json")
+        write_record("validate", record, draft)
         from workbench.report.validation_page import write_validation
 
         write_validation(draft, draft)

@@ -1,4 +1,4 @@
-"""The folder of a command that works from models alone."""
+"""The folder of a command whose page is made from its results in memory."""
 
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -9,9 +9,10 @@ from workbench.model.structure import CompartmentModel
 from workbench.report.blocks import Page, Table
 from workbench.report.latex import latex_table
 from workbench.report.page import write_page
-from workbench.runs.files import FORMAT, write_findings, write_json
+from workbench.runs.files import write_findings
 from workbench.runs.folders import new_folder
-from workbench.runs.inputs import Inputs, versions
+from workbench.runs.inputs import Inputs
+from workbench.runs.record import write_record
 
 
 def write_folder(
@@ -25,11 +26,11 @@ def write_folder(
 ) -> None:
     """The page and the findings, with the models and the command's options: enough to repeat it."""
     inputs = Inputs()
-    record = {"format": FORMAT, "kind": kind, "models": list(map(inputs.add_model, models))}
+    record = {"models": list(map(inputs.add_model, models)), "options": dict(options)}
     with new_folder(Path(out)) as draft:
         write_findings(findings, draft)
         write_page(page, draft)
         for name, table in (latex or {}).items():
             (draft / "tables" / f"{name}.tex").write_text(latex_table(table), encoding="utf-8")
         inputs.write(draft)
-        write_json(record | {"options": dict(options), "versions": versions()}, draft / "run.json")
+        write_record(kind, record, draft)

@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 import hashlib
-import platform
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from importlib import metadata
 from pathlib import Path
 from typing import Any
 
@@ -18,20 +16,6 @@ from workbench.names import file_name
 from workbench.study.structure import Study
 from workbench.tables.dataset import Dataset
 from workbench.tables.sources import with_index_as_columns
-
-_PACKAGES = (
-    "r0-workbench numpy scipy pandas sympy llvmlite lmfit emcee nutpie SALib arviz-stats xarray matplotlib"
-)
-
-
-def versions() -> dict[str, str]:
-    found = {"python": platform.python_version(), "system": f"{platform.system()} {platform.machine()}"}
-    for package in _PACKAGES.split():
-        try:
-            found[package] = metadata.version(package)
-        except metadata.PackageNotFoundError:
-            continue
-    return found
 
 
 @dataclass

@@ -3,7 +3,6 @@
 import shutil
 from collections import Counter
 from collections.abc import Callable
-from datetime import UTC, datetime
 from pathlib import Path
 
 from workbench.errors import InputError
@@ -11,11 +10,12 @@ from workbench.findings import Findings
 from workbench.names import file_name
 from workbench.runs.alternatives import with_disagreements
 from workbench.runs.checkpoints import Shelf, differences, open_shelf
-from workbench.runs.files import FORMAT, read_json, summary_of, write_findings, write_json
+from workbench.runs.files import read_json, summary_of, write_findings
 from workbench.runs.folders import claim, publish
 from workbench.runs.job import Outcome, combined, run_job
 from workbench.runs.plan import Job, Plan
 from workbench.runs.posterior_file import write_posterior
+from workbench.runs.record import timestamp, write_record
 from workbench.runs.workers import workers
 from workbench.work import Progress
 
@@ -88,18 +88,14 @@ def _write_job(job: Job, outcome: Outcome, findings: Findings, folder: Path, pla
     if outcome.arrays:
         path = folder / "posterior.nc"
         write_posterior(outcome.arrays, path, by_region=len(job.regions) > 1, population=outcome.population)
-    identity = plan.identity
     record = {
-        "format": FORMAT,
-        "kind": "run",
         "stage": job.stage,
         "title": job.study.title,
         "study": job.copy,
         "seed": job.seed,
-        "finished": datetime.now(UTC).isoformat(timespec="seconds"),
-        "versions": identity["versions"],
+        "finished": timestamp(),
         "clock": job.dataset.clock.to_json(),
         "reading": job.dataset.notes,
-        "identity": identity,
+        "identity": plan.identity,
     }
-    write_json(record, folder / "run.json")
+    write_record("run", record, folder)

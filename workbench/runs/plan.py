@@ -12,7 +12,8 @@ from workbench.decisions.questions import check_questions
 from workbench.errors import InputError, quoted
 from workbench.model.next_generation import next_generation
 from workbench.pooling.settings import check_pooling
-from workbench.runs.inputs import Inputs, versions
+from workbench.runs.inputs import Inputs
+from workbench.runs.record import versions
 from workbench.sensitivity.stage import check_sensitivity
 from workbench.study.file import load_study, read_data
 from workbench.study.space import space_of
