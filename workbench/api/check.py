@@ -144,8 +144,7 @@ def _prior_r0(study: Study, draws: Floats | None, warnings: list[Caution]) -> di
     if len(defined) < 0.99 * len(r0):
         message = (
             f"R0 is undefined for {1 - len(defined) / len(r0):.0%} of the values that the priors allow. "
-            "Check "
-            "that every infection can end, and that no rate can be negative."
+            "Check that every infection can end, and that no rate can be negative."
         )
         warnings.append(Caution("r0_undefined", message))
     if not len(defined):

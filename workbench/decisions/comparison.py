@@ -51,7 +51,10 @@ def compared(candidates: Sequence[Candidate]) -> dict[str, Any]:
     groups: list[list[Candidate]] = []
     for one in (one for one in candidates if one.status == "sampled"):
         home = next((group for group in groups if not any(_difference(one, other) for other in group)), None)
-        groups.append([one]) if home is None else home.append(one)
+        if home is None:
+            groups.append([one])
+        else:
+            home.append(one)
     groups.sort(key=len, reverse=True)
     rankings, warnings = [], []
     for group in groups:

@@ -58,8 +58,6 @@ def _out_of_reach(name: str, too_low: bool, sizes: dict[str, tuple[float, float]
         "prior_scale",
         f"The priors cannot reach the data: {name}{where} averages {seen:.3g} a row, and the model gives "
         f"{'at most' if too_low else 'at least'} about {nearest:.3g}.{also} Check the exposure (a model in "
-        "shares "
-        "needs the population; one in people does not), the unit of time and the initial values, or widen "
-        "the "
-        "priors.",
+        "shares needs the population; one in people does not), the unit of time and the initial values, or "
+        "widen the priors.",
     )

@@ -123,8 +123,7 @@ def on_clock(
         journal.warn(
             "origin",
             f"{place} starts at {first.reading.moment.label}, long after t = 0 ({clock.label(0)}), which "
-            "is when "
-            "the model's initial state holds. Check origin.",
+            "is when the model's initial state holds. Check origin.",
         )
     gaps = sum(b.start > a.end for rows in kept.values() for a, b in pairwise(rows))
     if gaps and draft.request.total:

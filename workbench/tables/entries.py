@@ -176,8 +176,8 @@ def _doubt_running_count(draft: Draft, journal: Journal) -> None:
         journal.warn(
             "cumulative",
             f"{quantity.table.name}: {quantity.source} looks like a running count, but was read as each "
-            "period's "
-            f"own. Add cumulative = true to [observe.{draft.name}], or cumulative = false to confirm.",
+            f"period's own. Add cumulative = true to [observe.{draft.name}], or cumulative = false to "
+            "confirm.",
         )
 
 
@@ -191,6 +191,6 @@ def _doubt_rounded_rates(draft: Draft, entries: dict[str, list[Entry]], journal:
         journal.warn(
             "data_scale",
             f"{draft.quantity.place(coarse[0].reading)}: the rate {quoted(f'{coarse[0].reading.low:g}')} "
-            "gives the "
-            f"count only to the nearest {step * coarse[0].exposure:,.0f}. Use the counts if you have them.",
+            f"gives the count only to the nearest {step * coarse[0].exposure:,.0f}. Use the counts if you "
+            "have them.",
         )

@@ -20,8 +20,7 @@ def region_names(drafts: list[Draft], file: str, journal: Journal) -> dict[str, 
             journal.warn(
                 "data_regions",
                 f"{table.name} has no {draft.name} for {some(absent)}, which will rest on the other series "
-                "alone. "
-                "If the tables spell a name differently, make them agree.",
+                "alone. If the tables spell a name differently, make them agree.",
             )
         foreign = [name for name in draft.quantity.spellings.values() if not name.isascii()]
         if foreign and table.grid.guessed_encoding:
@@ -53,6 +52,5 @@ def doubt_aggregate(entries: dict[str, list[Entry]], names: dict[str, str], jour
             journal.warn(
                 "data_total",
                 f"{quoted(names[key])} equals the sum of the other regions, and is fitted as one more. If "
-                "it is "
-                "their total, leave it out with where, above all before pooling.",
+                "it is their total, leave it out with where, above all before pooling.",
             )
