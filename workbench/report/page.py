@@ -33,8 +33,8 @@ from workbench.report.gaps import gap
 from workbench.report.rendering import render
 
 
-def write_page(page: Page, folder: Path, name: str = "report.html") -> Path:
-    """Writes the page, and each figure as figures/NAME.png and .svg."""
+def write_page(page: Page, folder: Path) -> Path:
+    """Writes report.html, and each figure as figures/NAME.png and .svg."""
     figures = list(_figures(page.blocks))
     images: dict[int, str | Callout] = {}
     stems: list[str] = []
@@ -52,8 +52,9 @@ def write_page(page: Page, folder: Path, name: str = "report.html") -> Path:
         images[id(figure)] = base64.b64encode(rendered.svg).decode("ascii")
     sections = [block for block in page.blocks if isinstance(block, Heading) and block.level == 2]
     html = _template().render(page=page, sections=sections, image=lambda figure: images[id(figure)])
-    (folder / name).write_text(html, encoding="utf-8", errors="replace", newline="\n")
-    return folder / name
+    path = folder / "report.html"
+    path.write_text(html, encoding="utf-8", errors="replace", newline="\n")
+    return path
 
 
 def _figures(blocks: Sequence[Block]) -> Iterator[Figure]:

@@ -62,11 +62,11 @@ def label(text: str, width: int = 40, lines: int = 1) -> str:
     return f" {shown}" if shown.startswith("_") else shown
 
 
-def panels(canvas: Figure, count: int, columns: int, **options: Any) -> list[Axes]:
-    """`count` axes in rows of at most `columns`. Options go to `Figure.add_subplot`."""
+def panels(canvas: Figure, count: int, columns: int) -> list[Axes]:
+    """`count` axes in rows of at most `columns`."""
     columns = min(columns, count)
     grid = canvas.add_gridspec(math.ceil(count / columns), columns)
-    return [canvas.add_subplot(grid[k], **options) for k in range(count)]
+    return [canvas.add_subplot(grid[k]) for k in range(count)]
 
 
 def legend_above(canvas: Figure, axes: Axes, columns: int = 4) -> None:

@@ -19,9 +19,9 @@ _OFFSETS = np.array([-2.0, -1.0, 0.0, 1.0, 2.0])
 _STENCILS = ((1, -8, 0, 8, -1), (0, 0, -18, 24, -6), (6, -24, 18, 0, 0))
 
 
-def local_indices(model: CompartmentModel, values: Mapping[str, float] | None = None) -> dict[str, float]:
-    """R0's index for every parameter, at the model's values unless others are given. NaN where R0 is 0."""
-    at = {**model.defaults, **(values or {})}
+def local_indices(model: CompartmentModel) -> dict[str, float]:
+    """R0's index for every parameter, at the model's values. NaN where R0 is 0."""
+    at = model.defaults
     generation = next_generation(model)
     if generation.formula is None:
         return indices_by_differences(generation.r0, at, 1e-4)
