@@ -2,7 +2,6 @@
 
 import os
 import re
-import tomllib
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -96,20 +95,6 @@ def new(
     name = "deaths" if names_a("deaths", heading) else "cases"
     _write(path, _study_text(head, {"file": _relative(Path(data), path)} | found.data, name, found, proposal))
     return NewFile(path, (*found.guesses, *proposal.guesses), dataset.warnings)
-
-
-def typed(settings: Mapping[str, str]) -> dict[str, Any]:
-    """Keys from the command line, where `where.Sex=Female` needs no braces or quotes."""
-    keys: dict[str, Any] = {}
-    for name, text in settings.items():
-        try:
-            value = tomllib.loads(f"value = {text}")["value"]
-        except (ValueError, RecursionError):
-            value = text
-        table, _, entry = name.partition(".")
-        earlier = keys.get(table)
-        keys[table] = (earlier if isinstance(earlier, dict) else {}) | {entry: value} if entry else value
-    return keys
 
 
 def _read(model: CompartmentModel, file: Path, keys: dict[str, Any]) -> tuple[Survey, Dataset, str]:
