@@ -10,14 +10,13 @@ import pandas as pd
 import sympy as sp
 
 from workbench.analysis.overview import Overview, overview
-from workbench.api.given import given_model
-from workbench.api.model import Model
+from workbench.api.model import Model, given_model
 from workbench.api.shown import Shown
-from workbench.api.written import write_folder
 from workbench.findings import Findings
 from workbench.model.steady import time_note
 from workbench.model.symbols import Expr
 from workbench.report.analysis_page import SEARCH, analysis_blocks, analysis_page, index_table
+from workbench.report.command_folder import write_folder
 from workbench.report.formulas import as_latex, as_text
 from workbench.report.plain_text import plain_text
 from workbench.runs.files import summary_of

@@ -12,7 +12,6 @@ import pandas as pd
 
 from workbench.api.run import Result
 from workbench.api.shown import Shown
-from workbench.api.written import write_folder
 from workbench.arrays import Floats
 from workbench.decisions.comparison import Candidate, compared
 from workbench.decisions.sameness import cells_of
@@ -21,6 +20,7 @@ from workbench.findings import Caution, Findings
 from workbench.model.structure import DAYS_IN
 from workbench.names import variable_name
 from workbench.report.answer import only_region
+from workbench.report.command_folder import write_folder
 from workbench.report.compare_page import compare_blocks, compare_page
 from workbench.report.plain_text import plain_text
 from workbench.runs.files import summary_of

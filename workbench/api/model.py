@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
+from workbench.analysis.settings import with_settings
 from workbench.model import file
 from workbench.model.next_generation import next_generation
 from workbench.model.structure import CompartmentModel
@@ -79,3 +81,8 @@ class Model:
 def load_model(model: str | os.PathLike[str]) -> Model:
     """A catalogue model by name, or the model in a file."""
     return Model(file.load_model(os.fspath(model)))
+
+
+def given_model(model: str | Path | Model, parameters: Mapping[str, float | str] | None) -> CompartmentModel:
+    """A name, a path or a loaded model, with some values changed."""
+    return with_settings(model._symbolic if isinstance(model, Model) else file.load_model(model), parameters)

@@ -6,10 +6,10 @@ from pathlib import Path
 import pandas as pd
 
 from workbench.api.shown import Shown
-from workbench.api.written import write_folder
 from workbench.findings import Findings
 from workbench.papers.file import NAMES
 from workbench.papers.review import Review, review
+from workbench.report.command_folder import write_folder
 from workbench.report.papers_page import comparison_rows, overview_blocks, papers_page
 from workbench.report.plain_text import plain_text
 from workbench.work import Progress, silent

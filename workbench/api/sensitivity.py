@@ -11,8 +11,7 @@ from typing import Any, Literal
 import pandas as pd
 
 from workbench import bundled, tomlfile
-from workbench.api.given import given_model
-from workbench.api.model import Model
+from workbench.api.model import Model, given_model
 from workbench.api.shown import Shown
 from workbench.errors import InputError, quoted, suggest
 from workbench.findings import Findings

@@ -10,14 +10,13 @@ import pandas as pd
 from workbench.analysis import scenarios
 from workbench.analysis.bifurcation import Diagram
 from workbench.analysis.bifurcation import bifurcation as diagram_of
-from workbench.api.given import given_model
-from workbench.api.model import Model
+from workbench.api.model import Model, given_model
 from workbench.api.shown import Shown
-from workbench.api.written import write_folder
 from workbench.errors import InputError, quoted
 from workbench.findings import Caution, Findings
 from workbench.model.structure import CompartmentModel
 from workbench.report.blocks import Page
+from workbench.report.command_folder import write_folder
 from workbench.report.model_section import model_section
 from workbench.report.plain_text import plain_text
 from workbench.report.simulation_page import simulation_blocks
