@@ -7,7 +7,7 @@ import pytest
 from workbench.model.file import load_model
 from workbench.papers.ranking import ranking
 from workbench.papers.review import review
-from workbench.report.papers_page import papers_page
+from workbench.report.pages.papers_page import papers_page
 from workbench.report.plain_text import plain_text
 
 

@@ -11,7 +11,7 @@ from workbench.model.expressions import parse
 from workbench.model.file import load_model
 from workbench.papers.comparison import DIFFERS, comparisons
 from workbench.papers.file import NAMES, load_paper
-from workbench.report.papers_page import comparison_rows
+from workbench.report.pages.papers_page import comparison_rows
 
 DOCS = Path(__file__).parents[2] / "docs" / "papers.md"
 

@@ -6,7 +6,7 @@ import shutil
 
 import pytest
 
-from workbench.report.run_report import write_report
+from workbench.report.run.run_report import write_report
 
 NAMES = ("chromium", "chromium-browser", "google-chrome", "chrome", "msedge")
 

@@ -1,5 +1,5 @@
-from workbench.report.checks_section import checks_section
 from workbench.report.plain_text import plain_text
+from workbench.report.run.checks_section import checks_section
 
 
 def words(run):

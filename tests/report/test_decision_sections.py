@@ -3,10 +3,10 @@ import pytest
 from tests.studies import BY_DISTRICT, district_table, run_without_report, write_study
 from workbench.report.answer import answer_text
 from workbench.report.blocks import Page
-from workbench.report.measure_section import measure_section
 from workbench.report.page import write_page
 from workbench.report.plain_text import plain_text
-from workbench.report.projection_section import effective_section, projection_section
+from workbench.report.run.measure_section import measure_section
+from workbench.report.run.projection_section import effective_section, projection_section
 
 ASKED = """
 [decisions]

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from workbench.model.file import load_model, model_from_text
-from workbench.report import flow_diagram
 from workbench.report.blocks import Page
-from workbench.report.flow_grid import grid
-from workbench.report.model_section import model_section
+from workbench.report.model import flow_diagram
+from workbench.report.model.flow_grid import grid
+from workbench.report.model.model_section import model_section
 from workbench.report.page import write_page
 
 CATALOGUE = ["sir", "seir", "sitr", "siptr", "siuc", "svictr", "ssirc"]

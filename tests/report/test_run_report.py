@@ -10,9 +10,9 @@ from scipy import stats
 from tests.studies import BY_DISTRICT, CONJUGATE, district_table, write_study
 from workbench.api.run import run
 from workbench.report.answer import answer_text
-from workbench.report.draws import density
-from workbench.report.opening import opening
-from workbench.report.run_report import write_report
+from workbench.report.run.draws import density
+from workbench.report.run.opening import opening
+from workbench.report.run.run_report import write_report
 
 DECAY = 'time_unit = "day"\n[initial]\nX = 100\n[parameters]\nk = 0.1\n[equations]\nX = "-k*X"\n'
 DECAY_STUDY = """

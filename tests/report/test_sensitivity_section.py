@@ -1,4 +1,4 @@
-from workbench.report.sensitivity_section import sensitivity_section
+from workbench.report.sensitivity.sensitivity_section import sensitivity_section
 
 
 def test_a_runs_report_says_which_question_each_table_answers(one_run, text_of):

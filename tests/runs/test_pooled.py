@@ -17,7 +17,7 @@ from tests.studies import (
     write_study,
 )
 from workbench.posterior.verdict import chance
-from workbench.report.pooling_section import pooling_section
+from workbench.report.run.pooling_section import pooling_section
 from workbench.runs.plan import plan_run
 
 NUTS = '\n[sampler]\nmethod = "nuts"\n'

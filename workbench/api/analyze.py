@@ -15,9 +15,9 @@ from workbench.api.shown import Shown
 from workbench.findings import Findings
 from workbench.model.steady import time_note
 from workbench.model.symbols import Expr
-from workbench.report.analysis_page import SEARCH, analysis_blocks, analysis_page, index_table
 from workbench.report.command_folder import write_folder
 from workbench.report.formulas import as_latex, as_text
+from workbench.report.pages.analysis_page import SEARCH, analysis_blocks, analysis_page, index_table
 from workbench.report.plain_text import plain_text
 from workbench.runs.files import summary_of
 from workbench.sensitivity.local import local_indices

@@ -21,7 +21,7 @@ from workbench.model.structure import DAYS_IN
 from workbench.names import variable_name
 from workbench.report.answer import only_region
 from workbench.report.command_folder import write_folder
-from workbench.report.compare_page import compare_blocks, compare_page
+from workbench.report.pages.compare_page import compare_blocks, compare_page
 from workbench.report.plain_text import plain_text
 from workbench.runs.files import summary_of
 from workbench.runs.stored import Run, read_run

@@ -10,7 +10,7 @@ from workbench.findings import Findings
 from workbench.papers.file import NAMES
 from workbench.papers.review import Review, review
 from workbench.report.command_folder import write_folder
-from workbench.report.papers_page import comparison_rows, overview_blocks, papers_page
+from workbench.report.pages.papers_page import comparison_rows, overview_blocks, papers_page
 from workbench.report.plain_text import plain_text
 from workbench.work import Progress, silent
 

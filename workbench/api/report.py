@@ -7,11 +7,11 @@ from collections.abc import Callable
 from pathlib import Path
 
 from workbench.errors import InputError, WorkbenchError, quoted
-from workbench.report.compare_page import write_compare_report
 from workbench.report.gaps import ReportGap
-from workbench.report.run_report import write_report
-from workbench.report.sensitivity_page import write_sensitivity_report
-from workbench.report.validation_page import write_validation
+from workbench.report.pages.compare_page import write_compare_report
+from workbench.report.pages.validation_page import write_validation
+from workbench.report.run.run_report import write_report
+from workbench.report.sensitivity.sensitivity_page import write_sensitivity_report
 from workbench.runs.stored import read_record, read_run
 
 WRITERS: dict[str, Callable[[Path, Path], object]] = {

@@ -71,7 +71,7 @@ def run(
     `study` is a path or a bundled name, and `data` a table in place of its own. `until` stops after that
     stage. `progress` is called with a stage's name, how much of it is done, and how much there is.
     """
-    from workbench.report.run_report import write_report
+    from workbench.report.run.run_report import write_report
     from workbench.runs.pipeline import execute
     from workbench.runs.plan import plan_run
 

@@ -18,7 +18,7 @@ from workbench.findings import Findings
 from workbench.model.file import catalogue
 from workbench.model.steady import time_cautions
 from workbench.report.plain_text import plain_text
-from workbench.report.sensitivity_page import brief_blocks, write_latex, write_sensitivity_report
+from workbench.report.sensitivity.sensitivity_page import brief_blocks, write_latex, write_sensitivity_report
 from workbench.runs import inputs as copies
 from workbench.runs.files import summary_of, write_findings
 from workbench.runs.folders import new_folder

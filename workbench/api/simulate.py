@@ -17,9 +17,9 @@ from workbench.findings import Caution, Findings
 from workbench.model.structure import CompartmentModel
 from workbench.report.blocks import Page
 from workbench.report.command_folder import write_folder
-from workbench.report.model_section import model_section
+from workbench.report.model.model_section import model_section
+from workbench.report.pages.simulation_page import simulation_blocks
 from workbench.report.plain_text import plain_text
-from workbench.report.simulation_page import simulation_blocks
 
 Spans = Mapping[str, tuple[float, float] | None]
 _MOST_POINTS = 100_000

@@ -43,7 +43,7 @@ class Validation:
     tables: dict[str, pd.DataFrame]
 
     def __repr__(self) -> str:
-        from workbench.report.validation_page import validation_text
+        from workbench.report.pages.validation_page import validation_text
 
         return validation_text(self.summary)
 
@@ -95,7 +95,7 @@ def validate(
         inputs.write(draft)
         write_findings(findings, draft)
         write_record("validate", record, draft)
-        from workbench.report.validation_page import write_validation
+        from workbench.report.pages.validation_page import write_validation
 
         write_validation(draft, draft)
     return Validation(folder.resolve(), summary_of(findings), findings.tables)

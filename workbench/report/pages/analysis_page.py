@@ -14,7 +14,7 @@ from workbench.model.symbols import size
 from workbench.phrases import counted
 from workbench.report.blocks import Block, Callout, Code, Details, Heading, Math, Page, Paragraph, Table, Text
 from workbench.report.formulas import as_latex, as_text
-from workbench.report.model_section import model_section
+from workbench.report.model.model_section import model_section
 from workbench.report.numbers import exact, number
 from workbench.report.wording import warning_blocks
 

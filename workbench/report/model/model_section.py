@@ -10,7 +10,7 @@ from workbench.model.structure import CompartmentModel
 from workbench.model.symbols import TIME, Expr, size, symbol
 from workbench.phrases import counted
 from workbench.report.blocks import Block, Details, Heading, Math, Paragraph, Table, Text
-from workbench.report.flow_diagram import flow_diagram
+from workbench.report.model.flow_diagram import flow_diagram
 from workbench.report.numbers import exact
 
 _MOST_UNFOLDED = 12

@@ -12,8 +12,8 @@ from workbench.arrays import Floats
 from workbench.report import style
 from workbench.report.answer import has_several_regions
 from workbench.report.blocks import WIDTH, Block, Figure, Heading, Paragraph
-from workbench.report.draws import density, draws_of, extent
 from workbench.report.numbers import interval, probability
+from workbench.report.run.draws import density, draws_of, extent
 from workbench.report.wording import Summary, chance_below_1, r0_estimate
 from workbench.runs.stored import Run
 

@@ -10,7 +10,6 @@ from workbench.papers.comparison import AGREES, DIFFERS, UNCHECKED, Comparison
 from workbench.papers.quantities import Value
 from workbench.papers.ranking import Ranking
 from workbench.papers.review import Review
-from workbench.report.analysis_page import signed
 from workbench.report.blocks import (
     Block,
     Callout,
@@ -23,9 +22,10 @@ from workbench.report.blocks import (
     Strong,
     Table,
 )
-from workbench.report.model_section import equation_blocks, parameter_table
+from workbench.report.model.model_section import equation_blocks, parameter_table
 from workbench.report.numbers import exact
-from workbench.report.simulation_figures import r0_figure, trajectory_figures
+from workbench.report.pages.analysis_page import signed
+from workbench.report.pages.simulation_figures import r0_figure, trajectory_figures
 
 
 def papers_page(reviews: list[Review]) -> Page:

@@ -14,9 +14,9 @@ from workbench.model.symbols import Expr, names_in, size, symbol
 from workbench.model.transfers import transfers
 from workbench.report import style
 from workbench.report.blocks import Figure, Math, Span
-from workbench.report.flow_grid import grid
-from workbench.report.flow_routes import Points, Sheet
 from workbench.report.formulas import as_latex, as_text
+from workbench.report.model.flow_grid import grid
+from workbench.report.model.flow_routes import Points, Sheet
 
 if TYPE_CHECKING:
     import matplotlib.figure

@@ -6,21 +6,21 @@ from pathlib import Path
 from workbench.errors import WorkbenchError
 from workbench.report.answer import only_region
 from workbench.report.blocks import Block, Page
-from workbench.report.checks_section import checks_section
-from workbench.report.fit_section import fit_section
 from workbench.report.gaps import gap
-from workbench.report.measure_section import measure_section
-from workbench.report.methods_section import methods_section
-from workbench.report.model_section import model_section
-from workbench.report.opening import opening
+from workbench.report.model.model_section import model_section
 from workbench.report.page import write_page
-from workbench.report.parameter_section import parameter_section
-from workbench.report.pooling_section import pooling_section
-from workbench.report.projection_section import effective_section, projection_section
-from workbench.report.r0_section import r0_section
-from workbench.report.region_section import each_region_section, region_section
-from workbench.report.sampler_section import sampler_section
-from workbench.report.sensitivity_section import sensitivity_section
+from workbench.report.run.checks_section import checks_section
+from workbench.report.run.fit_section import fit_section
+from workbench.report.run.measure_section import measure_section
+from workbench.report.run.methods_section import methods_section
+from workbench.report.run.opening import opening
+from workbench.report.run.parameter_section import parameter_section
+from workbench.report.run.pooling_section import pooling_section
+from workbench.report.run.projection_section import effective_section, projection_section
+from workbench.report.run.r0_section import r0_section
+from workbench.report.run.region_section import each_region_section, region_section
+from workbench.report.run.sampler_section import sampler_section
+from workbench.report.sensitivity.sensitivity_section import sensitivity_section
 from workbench.runs.stored import Run
 
 

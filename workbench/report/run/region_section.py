@@ -7,13 +7,13 @@ import pandas as pd
 from workbench.phrases import counted
 from workbench.report.answer import has_several_regions, outcome_of
 from workbench.report.blocks import Block, Details, Heading, Link, Paragraph, Ranked, Strong, Table
-from workbench.report.fit_section import fitted_series
 from workbench.report.forest import MOST_NAMED, Scale, answered, forest_plot, scale_for
 from workbench.report.numbers import ABSENT
-from workbench.report.opening import verdict_text
-from workbench.report.parameter_section import estimate_blocks
-from workbench.report.sketches import fit_sketch, interval_sketch
-from workbench.report.time_axes import with_unit
+from workbench.report.run.fit_section import fitted_series
+from workbench.report.run.opening import verdict_text
+from workbench.report.run.parameter_section import estimate_blocks
+from workbench.report.run.sketches import fit_sketch, interval_sketch
+from workbench.report.run.time_axes import with_unit
 from workbench.report.wording import Summary, best_fit, chance_below_1, r0_estimate, warning_blocks
 from workbench.runs.stored import Run
 

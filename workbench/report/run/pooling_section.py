@@ -13,7 +13,7 @@ from workbench.report import style
 from workbench.report.blocks import WIDTH, Block, Details, Figure, Heading, Paragraph, Ranked, Table
 from workbench.report.forest import MOST_NAMED
 from workbench.report.numbers import ABSENT, estimate, probability
-from workbench.report.parameter_section import posterior_of
+from workbench.report.run.parameter_section import posterior_of
 from workbench.report.wording import Summary, chance, shown_name
 from workbench.runs.stored import Run
 

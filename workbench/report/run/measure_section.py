@@ -8,7 +8,7 @@ from workbench.phrases import counted
 from workbench.report.answer import disagrees, has_several_regions
 from workbench.report.blocks import Block, Heading, Paragraph, Ranked, Table
 from workbench.report.decision_wording import best_to_measure, often, parameter_sentence, share_spread, spread
-from workbench.report.projection_section import exposure_text
+from workbench.report.run.projection_section import exposure_text
 from workbench.report.wording import Summary
 from workbench.runs.stored import Run
 

@@ -16,9 +16,9 @@ from workbench.posterior.diagnostics import LEAST_ESS, MOST_RHAT
 from workbench.report import style
 from workbench.report.answer import has_several_regions
 from workbench.report.blocks import WIDTH, Block, Figure, Heading, Paragraph, Table
-from workbench.report.draws import density, draws_of, extent
 from workbench.report.numbers import alike, exact
-from workbench.report.parameter_section import posterior_of
+from workbench.report.run.draws import density, draws_of, extent
+from workbench.report.run.parameter_section import posterior_of
 from workbench.report.wording import Summary, shown_name
 from workbench.runs.stored import Run
 

@@ -9,7 +9,7 @@ from workbench.report.answer import disagrees, has_several_regions
 from workbench.report.blocks import WIDTH, Block, Details, Figure, Heading, Items, Paragraph, Ranked, Table
 from workbench.report.decision_wording import averted_of, lever_sentence, share_spread, spread
 from workbench.report.numbers import number, probability
-from workbench.report.projection_figures import MOST_DRAWN, draw_effective, draw_forecast, draw_scenarios
+from workbench.report.run.projection_figures import MOST_DRAWN, draw_effective, draw_forecast, draw_scenarios
 from workbench.report.wording import Summary, chance
 from workbench.runs.stored import Run
 

@@ -14,7 +14,7 @@ from workbench.report import style
 from workbench.report.answer import has_several_regions
 from workbench.report.blocks import WIDTH, Block, Details, Figure, Heading, Paragraph, Table
 from workbench.report.numbers import ABSENT, exact, number
-from workbench.report.time_axes import time_axis, with_unit
+from workbench.report.run.time_axes import time_axis, with_unit
 from workbench.runs.stored import Run
 from workbench.tables.clock import Clock
 

@@ -16,7 +16,7 @@ from workbench.report import style
 from workbench.report.answer import has_several_regions
 from workbench.report.blocks import WIDTH, Block, Details, Figure, Heading, Items, Paragraph, Table
 from workbench.report.numbers import alike, number, percent, probability
-from workbench.report.time_axes import time_axis
+from workbench.report.run.time_axes import time_axis
 from workbench.report.wording import Summary, fixed_name, shown_name, turning_values
 from workbench.runs.stored import Run
 from workbench.tables.clock import Clock

@@ -12,11 +12,16 @@ from workbench.findings import warning_line
 from workbench.model.file import load_model
 from workbench.report.blocks import Block, Callout, Code, Heading, Items, Page, Paragraph, Table, Text
 from workbench.report.latex import latex_table
-from workbench.report.model_section import model_section
+from workbench.report.model.model_section import model_section
 from workbench.report.page import write_page
-from workbench.report.sensitivity_figures import heat_map
-from workbench.report.sensitivity_section import drivers, output_blocks, spread
-from workbench.report.sensitivity_tables import Indices, indices_by_output, inputs_table, shown_tables
+from workbench.report.sensitivity.sensitivity_figures import heat_map
+from workbench.report.sensitivity.sensitivity_section import drivers, output_blocks, spread
+from workbench.report.sensitivity.sensitivity_tables import (
+    Indices,
+    indices_by_output,
+    inputs_table,
+    shown_tables,
+)
 from workbench.report.wording import warning_blocks
 from workbench.runs.files import read_json, read_tables
 from workbench.runs.stored import read_record

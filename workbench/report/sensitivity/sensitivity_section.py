@@ -5,10 +5,15 @@ import re
 import pandas as pd
 
 from workbench.phrases import listed
-from workbench.report import sensitivity_figures as figures
 from workbench.report.blocks import Block, Code, Details, Heading, Paragraph
 from workbench.report.numbers import estimate, percent, probability
-from workbench.report.sensitivity_tables import Indices, indices_by_output, inputs_table, shown_tables
+from workbench.report.sensitivity import sensitivity_figures as figures
+from workbench.report.sensitivity.sensitivity_tables import (
+    Indices,
+    indices_by_output,
+    inputs_table,
+    shown_tables,
+)
 from workbench.runs.stored import Run
 
 _NAMED = 4

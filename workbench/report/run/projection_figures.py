@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from workbench.report import style
-from workbench.report.time_axes import time_axis, with_unit
+from workbench.report.run.time_axes import time_axis, with_unit
 from workbench.tables.clock import Clock
 
 if TYPE_CHECKING:

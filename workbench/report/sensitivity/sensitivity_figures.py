@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from workbench.report.blocks import WIDTH, Figure
-from workbench.report.sensitivity_tables import Indices
+from workbench.report.sensitivity.sensitivity_tables import Indices
 from workbench.report.style import BLUE, COLOURS, GREY, INK, ORANGE, PALE, SKY, label, legend_above, panels
 
 if TYPE_CHECKING:

@@ -11,7 +11,7 @@ from workbench.model.structure import CompartmentModel
 from workbench.phrases import counted
 from workbench.report.blocks import Block, Heading, Math, Paragraph, Table
 from workbench.report.numbers import exact, number
-from workbench.report.simulation_figures import (
+from workbench.report.pages.simulation_figures import (
     bifurcation_figure,
     fold_sentence,
     r0_figure,

@@ -1,0 +1,1 @@
+"""The pages of analyze, compare, papers, simulate and validate."""

@@ -1,0 +1,1 @@
+"""Sensitivity indices as sentences, tables, figures and a page."""
