@@ -29,6 +29,7 @@ def test_json_is_alone_on_standard_output_and_a_second_run_gets_its_own_folder(c
         (["run", "study.toml", "--out", "."], "never overwritten"),
         (["run", "study.toml", "--out", "counts.csv/run"], "cannot be written"),
         (["run", "impossible.toml"], "cannot produce observe.cases"),
+        (["run", "us-states"], "At wonder.cdc.gov"),
         (["report", "."], "not a run folder"),
     ],
 )

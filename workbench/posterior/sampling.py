@@ -76,8 +76,8 @@ def sample(
             }
             # Here a quantity that never moved is a stuck sampler, unless the parameters all did move.
             moved = bool(np.ptp(points, axis=(0, 1, 2)).all())
-            converged = moved and all(each.converged for each in diagnostics.values())
-            if converged and not still_arriving(heights, dimension):
+            passed = moved and all(each.converged for each in diagnostics.values())
+            if converged := passed and not still_arriving(heights, dimension):
                 break
         current = np.stack([rescue(*pair, random) for pair in zip(points, heights, strict=True)])
     progress("Sampling", steps, steps)

@@ -84,6 +84,8 @@ def _not_converged(draws: Draws) -> list[Caution]:
         else "Fix a parameter that the data say little about, put the prior on R0 and derive the "
         "transmission rate from it, or raise max_steps under [sampler]."
     )
+    if worst.converged:
+        advice = f"Those pass, but some walkers were stuck or still arriving. {advice}"
     if draws.settings.get("method") == "nuts":
         advice += (
             ' Without pooling, method = "emcee" copes better with separate explanations and sharp bounds. '

@@ -60,6 +60,10 @@ def read_data(study: Study, source: Path | pd.DataFrame | None = None) -> Datase
             f"{study.file}: fitting needs a [data] table and at least one [observe.NAME] table.\n"
             "`workbench sensitivity` works without them."
         )
+    if source is None and study.keys.data.file is None:
+        for paragraph in study.keys.notes.split("\n\n"):
+            if "--data" in paragraph:
+                raise InputError(f"{study.file}: this study comes without data. Its notes say:\n{paragraph}")
     requests = {
         name: Request(
             study.keys.observe[name], o.total, o.likelihood.counts, o.likelihood.trials, o.likelihood.positive
