@@ -60,5 +60,5 @@ def test_a_verdict_that_turns_on_a_fixed_value_says_so():
     ]
     regions = {"A": leaning(mu=True), "B": leaning(S=True, mu=True), "C": {"error": "x"}}
     assert fragility({"regions": regions}) == [
-        "A 10% error in any one of the fixed values mu, initial S could change the verdict in 2 of 3 regions."
+        "A 10% error in one of the fixed values mu, initial S could change the verdict in 2 of 3 regions."
     ]

@@ -139,9 +139,7 @@ def fragility(summary: Summary) -> list[str]:
     names = list(dict.fromkeys(name for own in turning for name in own))
     where = f" in {len(turning):,} of {len(regions):,} regions" if several else ""
     which = (
-        f"the fixed value of {names[0]}"
-        if len(names) == 1
-        else f"any one of the fixed values {some(names, 6)}"
+        f"the fixed value of {names[0]}" if len(names) == 1 else f"one of the fixed values {some(names, 6)}"
     )
     return [f"A {CHANGE:.0%} error in {which} could change the verdict{where}."]
 
