@@ -111,3 +111,12 @@ def test_an_empty_current_folder_can_take_the_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path / "here")
     run_without_report(write_study(tmp_path), Path(), "fit")
     assert Path("summary.json").is_file()
+
+
+def test_many_regions_work_is_kept_when_the_folder_fills_during_the_run(tmp_path, monkeypatch):
+    study, out = write_study(tmp_path, BY_DISTRICT, district_table()), tmp_path / "run"
+    with pytest.raises(InputError, match="never overwritten"):
+        run_without_report(study, out, "fit", report=lambda draft: out.write_text("mine"))
+    out.unlink()
+    monkeypatch.setattr(region, "find_optimum", lambda *_: pytest.fail("fitted again"))
+    assert len(run_without_report(study, out, "fit", resume=True).regions) == 3

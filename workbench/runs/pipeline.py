@@ -43,6 +43,7 @@ def execute(
         def outcome(job: Job, place: Shelf, prefix: str = "") -> Outcome:
             return run_job(job, pool, place, lambda stage, done, total: progress(prefix + stage, done, total))
 
+        main = None
         try:
             main = outcome(plan.main, shelf)
             others = {
@@ -55,8 +56,8 @@ def execute(
                 report(draft)
             progress("Writing the report", 1, 1)
         except InputError:
-            # The input has to change, so checkpoints of a first stage would only stand in the next try's way.
-            if not any(shelf.folder.rglob("region*.npz")) and not resume:
+            # A study that could not be fitted has to change, so its checkpoints would only be in the way.
+            if main is None and not resume:
                 shutil.rmtree(shelf.folder)
             raise
         except BaseException as error:
