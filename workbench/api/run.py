@@ -8,8 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from workbench.errors import InputError, quoted
-from workbench.names import file_name
-from workbench.runs.folders import choose_folder, last_folder
+from workbench.runs.folders import choose_folder, default_name, last_folder
 from workbench.runs.stored import Run, read_run
 from workbench.work import silent
 
@@ -80,7 +79,7 @@ def run(
     source = Path(data) if isinstance(data, str | os.PathLike) else data
     chosen = [regions] if isinstance(regions, str) else list(regions)
     plan = plan_run(os.fspath(study), until or "run", source, chosen, seed)
-    default = f"{file_name(plan.main.study.path.stem.lower())}-{until or 'run'}"
+    default = default_name(plan.main.study.path, until or "run")
     folder = (
         Path(out) if out is not None else last_folder(default) if resume else choose_folder(None, default)
     )

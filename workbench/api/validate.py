@@ -17,10 +17,9 @@ from workbench.checks.calibration import calibration_findings
 from workbench.checks.replicates import Design, design_rows, replicate
 from workbench.errors import InputError, quoted
 from workbench.findings import Caution, Findings
-from workbench.names import file_name
 from workbench.posterior.draws import Draws
 from workbench.runs.files import summary_of, write_findings
-from workbench.runs.folders import choose_folder, new_folder
+from workbench.runs.folders import choose_folder, default_name, new_folder
 from workbench.runs.inputs import Inputs
 from workbench.runs.record import write_record
 from workbench.runs.region import Help, sample_posterior
@@ -82,9 +81,7 @@ def validate(
         "region": name,
         "seed": seed,
     }
-    folder = choose_folder(
-        None if out is None else Path(out), f"{file_name(fitted.path.stem.lower())}-validate"
-    )
+    folder = choose_folder(None if out is None else Path(out), default_name(fitted.path, "validate"))
     with workers(jobs, scheduler) as pool, new_folder(folder) as draft:
         done = []
         progress("Replicates", 0, replicates)

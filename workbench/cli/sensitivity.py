@@ -1,7 +1,6 @@
 """`workbench sensitivity`."""
 
 import re
-from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
@@ -53,10 +52,9 @@ def sensitivity(
 ) -> None:
     """Find which parameters matter: local, PRCC and Sobol indices."""
     from workbench.api.sensitivity import analyze_sensitivity
-    from workbench.names import file_name
-    from workbench.runs.folders import choose_folder
+    from workbench.runs.folders import choose_folder, default_name
 
-    folder = choose_folder(out, f"{file_name(Path(subject).stem.lower())}-sensitivity")
+    folder = choose_folder(out, default_name(subject, "sensitivity"))
     groups = {name: re.findall(r"[^\s,]+", text) for name, text in settings(group, "--group").items()}
     unchecked: Any = method
     with progress_bars() as progress:

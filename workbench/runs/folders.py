@@ -9,8 +9,14 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from workbench.errors import InputError
+from workbench.names import file_name
 
 _UNFINISHED = ".partial"
+
+
+def default_name(subject: str | Path, command: str) -> str:
+    """What a command's folder is called unless the user says: after its study or model."""
+    return f"{file_name(Path(subject).stem.lower())}-{command}"
 
 
 def choose_folder(out: str | Path | None, default: str) -> Path:
